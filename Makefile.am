@@ -1,0 +1,32 @@
+AM_CPPFLAGS = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -include config.h -I$(srcdir)/lib \
+	$(DEPS_CFLAGS) $(ISAL_CFLAGS) $(P11KIT_CFLAGS)
+AM_CFLAGS = -std=c11 -pthread $(WARN_CFLAGS)
+ARFLAGS = crD
+
+# Every program is bin/NAME.c over the two archives. The linker takes only the objects that a
+# program calls, and --as-needed then drops the outside libraries that those do not use.
+AM_LDFLAGS = -Wl,--as-needed
+LDADD = libcli.a libbootseal.a $(DEPS_LIBS) $(ISAL_LIBS) $(P11KIT_LIBS) -ldl -lm
+
+noinst_LIBRARIES = libcli.a libbootseal.a
+libcli_a_SOURCES = bin/common/cli.c bin/common/cli.h bin/common/console.c bin/common/console.h \
+	bin/common/help.c bin/common/help.h
+libbootseal_a_SOURCES =
+bin_PROGRAMS =
+check_PROGRAMS =
+dist_man_MANS =
+CLEANFILES =
+EXTRA_DIST = LICENSE bootstrap tests
+
+include lib/core/Makemodule.am
+include lib/crypto/Makemodule.am
+include lib/image/Makemodule.am
+include lib/cpio/Makemodule.am
+include lib/eif/Makemodule.am
+include lib/cerberus/Makemodule.am
+include lib/cerberus/cfm/Makemodule.am
+include lib/caliptra/Makemodule.am
+include lib/crypto/pqc/Makemodule.am
+include lib/cel/Makemodule.am
+include blobs/Makemodule.am
+include tests/Makemodule.am

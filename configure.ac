@@ -1,0 +1,38 @@
+AC_PREREQ([2.69])
+AC_INIT([bootseal], [0.1.0])
+AC_CONFIG_AUX_DIR([build-aux])
+AC_CONFIG_SRCDIR([lib/core/error.h])
+AC_CONFIG_HEADERS([config.h])
+AM_INIT_AUTOMAKE([1.14 foreign subdir-objects tar-ustar -Wall])
+AM_SILENT_RULES([yes])
+
+AC_CANONICAL_HOST
+AC_PROG_CC
+AM_PROG_AR
+AC_PROG_RANLIB
+AC_PROG_LN_S
+PKG_PROG_PKG_CONFIG
+
+PKG_CHECK_MODULES([DEPS], [libcrypto >= 3.0 libarchive zlib libzstd libxml-2.0 jansson >= 2.11 libcbor])
+
+dnl BS_OPTIONAL(OPTION, VARIABLE, MODULE, PURPOSE): a library that is used when it is there.
+AC_DEFUN([BS_OPTIONAL], [
+	AC_ARG_WITH([$1], [AS_HELP_STRING([--without-$1], [do not use $3 ($4)])],
+		[use=$withval], [use=check])
+	AS_IF([test "$use" != no], [
+		PKG_CHECK_MODULES([$2], [$3],
+			[AC_DEFINE([HAVE_$2], [1], [Define to use $3.])],
+			[AS_IF([test "$use" = yes], [AC_MSG_ERROR([$3 was asked for, but is missing])])])
+	])
+])
+BS_OPTIONAL([isal], [ISAL], [libisal], [faster gzip and CRC-32])
+BS_OPTIONAL([p11-kit], [P11KIT], [p11-kit-1], [PKCS11 keys without an OpenSSL provider])
+
+AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [make compiler warnings errors])])
+WARN_CFLAGS="-Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes"
+WARN_CFLAGS="$WARN_CFLAGS -Wwrite-strings -Wcast-qual -Wformat=2 -Wundef -Wvla -Wpointer-arith"
+AS_IF([test "$enable_werror" = yes], [WARN_CFLAGS="$WARN_CFLAGS -Werror"])
+AC_SUBST([WARN_CFLAGS])
+
+AC_CONFIG_FILES([Makefile])
+AC_OUTPUT

@@ -1,0 +1,34 @@
+/* Allocation that reports failure, and arenas for models that are freed as a whole. */
+#ifndef BS_CORE_MEMORY_H
+#define BS_CORE_MEMORY_H
+
+#include <stddef.h>
+
+#include "core/error.h"
+
+/* Results are the caller's to free. bs_alloc zeroes, and gives a pointer even for a count of 0. */
+void *bs_alloc(size_t count, size_t size, struct bs_error *e);
+char *bs_strdup(const char *text, struct bs_error *e);
+char *bs_format(struct bs_error *e, const char *fmt, ...) BS_PRINTF(2, 3);
+
+/*
+ * Makes room for element `count` in an array that only ever grows through this function, zeroes
+ * it, and returns the array's new address. On NULL the old array is still the caller's.
+ */
+void *bs_grow(void *array, size_t count, size_t size, struct bs_error *e);
+
+/* A zeroed arena is empty. All that it gives is zeroed, and lives until bs_arena_free. */
+struct bs_arena {
+	struct bs_arena_block *blocks;
+};
+
+void *bs_arena_alloc(struct bs_arena *arena, size_t count, size_t size, struct bs_error *e);
+/* Copies `len` bytes and adds a NUL, so it serves strings too. */
+void *bs_arena_copy(struct bs_arena *arena, const void *data, size_t len, struct bs_error *e);
+char *bs_arena_strdup(struct bs_arena *arena, const char *text, struct bs_error *e);
+/* As bs_grow. */
+void *bs_arena_grow(struct bs_arena *arena, void *array, size_t count, size_t size,
+                    struct bs_error *e);
+void bs_arena_free(struct bs_arena *arena);
+
+#endif

@@ -1,0 +1,118 @@
+# Loaded by every test file. Each test starts in an empty directory of its own, with the programs
+# under test first in PATH.
+# shellcheck disable=SC2154 # bats sets status, output and stderr
+bats_require_minimum_version 1.5.0
+
+SRCDIR=$(cd "${BASH_SOURCE[0]%/*}/../.." && pwd)
+BUILDDIR=${BOOTSEAL_BUILD:-$SRCDIR/build}
+FIXTURES=$SRCDIR/tests/fixtures
+UNIT=$BUILDDIR/tests/unit
+PATH=${BOOTSEAL_BIN:-$BUILDDIR/bin}:$PATH:/usr/sbin:/sbin
+export SRCDIR BUILDDIR FIXTURES UNIT PATH
+export LC_ALL=C.UTF-8
+unset SOURCE_DATE_EPOCH NITRO_CLI_BLOBS
+
+# A file that has its own setup() calls this first.
+enter_test_dir() {
+	cd "$BATS_TEST_TMPDIR" || return
+}
+
+setup() {
+	enter_test_dir
+}
+
+fail() {
+	printf '%s\n' "$@" >&2
+	return 1
+}
+
+# need PROGRAM...: skips the test unless all are installed.
+need() {
+	local program
+	for program; do
+		command -v "$program" >/dev/null || skip "$program is not installed"
+	done
+}
+
+# need_corpus FOLDER: sets CORPUS to that folder of the conformance corpus, or skips the test.
+need_corpus() {
+	[ -n "${BOOTSEAL_CORPUS:-}" ] || skip "BOOTSEAL_CORPUS is not set"
+	export CORPUS=$BOOTSEAL_CORPUS/$1
+	[ -d "$CORPUS" ] || fail "$CORPUS is missing"
+}
+
+# need_python MODULE...: sets PYTHON to an interpreter that has them all, or skips the test.
+need_python() {
+	local modules=$*
+	for PYTHON in /usr/bin/python3 python3; do
+		"$PYTHON" -c "import ${modules// /, }" 2>/dev/null && return
+	done
+	skip "no Python with $modules"
+}
+
+# Sanitizers reserve terabytes of address space, so memory limits cannot be tried under them.
+need_plain_build() {
+	! grep -q -e -fsanitize "$BUILDDIR/config.status" 2>/dev/null || skip "built with sanitizers"
+}
+
+# same ACTUAL EXPECTED
+same() {
+	[ "$1" = "$2" ] || fail "expected: $2" "  actual: $1"
+}
+
+# contains TEXT PART
+contains() {
+	[[ $1 == *"$2"* ]] || fail "expected to find: $2" "in: $1"
+}
+
+# lacks TEXT PART
+lacks() {
+	[[ $1 != *"$2"* ]] || fail "expected not to find: $2" "in: $1"
+}
+
+# exits STATUS COMMAND...: runs it, leaving $output and $stderr.
+exits() {
+	local want=$1
+	shift
+	run --separate-stderr "$@"
+	[ "$status" -eq "$want" ] || fail "$*" "exited $status, not $want" "$output" "$stderr"
+}
+
+# refuses STATUS MESSAGE COMMAND...: it must exit so, with MESSAGE somewhere on stderr.
+refuses() {
+	local want=$1 message=$2
+	shift 2
+	exits "$want" "$@" && contains "$stderr" "$message"
+}
+
+# hex_at FILE OFFSET LENGTH
+hex_at() {
+	od -An -v -tx1 -j "$2" -N "$3" "$1" | tr -d ' \n'
+}
+
+# unhex HEX: writes those bytes.
+unhex() {
+	# shellcheck disable=SC2001 # & in a bash substitution needs bash 5.2
+	printf '%b' "$(sed 's/../\\x&/g' <<<"$1")"
+}
+
+# poke FILE OFFSET HEX: overwrites bytes in place.
+poke() {
+	unhex "$3" | dd of="$1" bs=1 seek="$2" conv=notrunc status=none
+}
+
+# flip FILE OFFSET: inverts the lowest bit of one byte.
+flip() {
+	poke "$1" "$2" "$(printf %02x $((0x$(hex_at "$1" "$2" 1) ^ 1)))"
+}
+
+# make_key NAME KIND: writes NAME.key, NAME.pub and a self-signed NAME.crt.
+# KIND is P-256, P-384, P-521 or a number of RSA bits.
+make_key() {
+	case $2 in
+	P-*) openssl genpkey -algorithm EC -pkeyopt "ec_paramgen_curve:$2" -out "$1.key" ;;
+	*) openssl genpkey -algorithm RSA -pkeyopt "rsa_keygen_bits:$2" -out "$1.key" 2>/dev/null ;;
+	esac
+	openssl pkey -in "$1.key" -pubout -out "$1.pub"
+	openssl req -new -x509 -key "$1.key" -subj "/CN=${1##*/}" -days 3650 -out "$1.crt"
+}
