@@ -4,7 +4,8 @@
 
 #include <stddef.h>
 
-#include "core/error.h"
+#include "console.h"
+#include "core/memory.h"
 
 struct cli_list {
 	const char **items;
@@ -47,9 +48,9 @@ struct cli_option {
 
 struct cli_program {
 	const char *name;
-	const char *usage;   /* what follows the name; several forms, one a line */
-	const char *summary; /* one sentence */
-	const char *example; /* whole command lines */
+	const char *usage;                /* what follows the name; several forms, one a line */
+	const char *summary;              /* one sentence */
+	const char *example;              /* whole command lines */
 	const struct cli_option *options; /* ends with CLI_END */
 	size_t min_operands, max_operands;
 };
@@ -57,7 +58,12 @@ struct cli_program {
 struct cli {
 	struct bs_error err; /* pass &cli.err to the library */
 	struct cli_list operands;
+	/* The rest is private. */
 	const struct cli_program *program;
+	struct cli_list given;
+	struct bs_arena arena;
+	struct console console;
+	enum bs_status verdict;
 };
 
 /*

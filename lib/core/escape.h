@@ -14,6 +14,9 @@ void bs_put_escaped(struct bs_buf *out, const void *data, size_t len);
 void bs_print_escaped(FILE *stream, const void *data, size_t len);
 void bs_print_text(FILE *stream, const char *text);
 
+/* Whether a character is one of those. */
+bool bs_steers_terminal(uint32_t code);
+
 /* Lower-case hex. `out` holds 2 * len + 1 characters, and is returned. */
 char *bs_hex(char *out, const void *data, size_t len);
 void bs_put_hex(struct bs_buf *out, const void *data, size_t len);

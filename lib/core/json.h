@@ -9,6 +9,7 @@
 
 enum {
 	BS_JSON_LAST_KEY_WINS = 1 << 0, /* a duplicate key is a warning, not an error */
+	BS_JSON_ALLOW_NUL = 1 << 1,     /* the caller uses json_string_length */
 };
 
 /* A parsed file that can still tell on which line a value stood. A zeroed one is empty. */
@@ -23,6 +24,9 @@ int bs_json_load(struct bs_json *doc, const char *path, unsigned flags, struct b
 int bs_json_parse(struct bs_json *doc, const char *name, const void *data, size_t len,
                   unsigned flags, struct bs_error *e);
 void bs_json_free(struct bs_json *doc);
+
+/* Overwrites comments and trailing commas with spaces, keeping every line where it was. */
+void bs_json_blank_extras(char *text);
 
 /* The line of member `key` of `value`, or of `value` itself without one. Walks the whole file. */
 unsigned bs_json_line(const struct bs_json *doc, const json_t *value, const char *key);
@@ -49,5 +53,7 @@ void bs_json_append(json_t *array, json_t *value, struct bs_error *e);
  */
 void bs_put_json(struct bs_buf *out, const json_t *value);
 int bs_json_print(FILE *stream, const json_t *value, struct bs_error *e);
+/* The same in another layout, such as JSON_COMPACT, and without the newline. */
+void bs_put_json_as(struct bs_buf *out, const json_t *value, size_t jansson_flags);
 
 #endif

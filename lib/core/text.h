@@ -19,11 +19,23 @@ int bs_text_decode(const char *name, const void *data, size_t len, struct bs_buf
 /* Reads and decodes a path or "-". Both set the `err` of `out` to `e`. */
 int bs_text_load(const char *path, struct bs_buf *out, struct bs_error *e);
 
+/* For readers that stream: the Unicode form that a file's first four bytes show. */
+struct bs_text_form {
+	size_t unit; /* 1, 2 or 4 bytes */
+	bool big_endian;
+};
+
+struct bs_text_form bs_text_detect(const uint8_t *data, size_t len);
+/* The length of the valid character at `data`, with its code point, or 0. */
+size_t bs_text_next(struct bs_text_form form, const uint8_t *data, size_t len, uint32_t *code);
+
 /* Cuts the next line off `*cursor`, in place. Returns NULL after the last. */
 char *bs_next_line(char **cursor);
 
 /* Trims white space, no-break and zero-width spaces included, in place. */
 char *bs_trim(char *text);
+/* The part that bs_trim would keep. */
+struct bs_span bs_trimmed(const char *text);
 
 /* The length of the white space character at `text`, or 0. */
 size_t bs_space_length(const char *text);
