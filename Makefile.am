@@ -16,7 +16,7 @@ bin_PROGRAMS =
 check_PROGRAMS =
 dist_man_MANS =
 CLEANFILES =
-EXTRA_DIST = LICENSE bootstrap tests
+EXTRA_DIST = LICENSE bootstrap build-aux/packages tests
 
 include lib/core/Makemodule.am
 include lib/crypto/Makemodule.am
