@@ -1,0 +1,35 @@
+/* Whether a kernel can boot an enclave, going by its first bytes and by its configuration. */
+#ifndef BS_EIF_KERNEL_H
+#define BS_EIF_KERNEL_H
+
+#include "eif/format.h"
+
+/* How much of a kernel the checks need, if it is that long. */
+#define BS_EIF_KERNEL_HEAD 1024
+
+/* Whether `head` starts a bzImage or an arm64 Image, and which. */
+bool bs_eif_kernel_arch(struct bs_span head, enum bs_eif_arch *arch);
+
+/* Refuses another format or architecture, saying what it is. Warns of a doubtful load offset. */
+int bs_eif_kernel_check(const char *name, struct bs_span head, enum bs_eif_arch arch,
+                        struct bs_error *e);
+
+/* A kernel's .config. A zeroed one is empty. */
+struct bs_eif_kconfig {
+	const char *name;
+	struct bs_buf text;
+	char os[64], version[128]; /* from "# Linux/x86 6.1.0 Kernel Configuration", or empty */
+};
+
+int bs_eif_kconfig_load(struct bs_eif_kconfig *config, const char *path, struct bs_error *e);
+/* 'y', 'm' or 'n', for a name without CONFIG_. */
+char bs_eif_kconfig_value(const struct bs_eif_kconfig *config, const char *option);
+/* Warns of the options that an enclave needs built in, and that are not. */
+void bs_eif_kconfig_check(const struct bs_eif_kconfig *config, enum bs_eif_arch arch,
+                          const struct bs_error *e);
+/* Warns if the kernel cannot unpack a ramdisk in "gzip", "zstd", "xz" and so on. */
+void bs_eif_kconfig_check_compression(const struct bs_eif_kconfig *config, const char *compression,
+                                      const struct bs_error *e);
+void bs_eif_kconfig_free(struct bs_eif_kconfig *config);
+
+#endif

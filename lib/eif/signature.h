@@ -1,0 +1,44 @@
+/* The signature section: a certificate, and a COSE_Sign1 over PCR0. */
+#ifndef BS_EIF_SIGNATURE_H
+#define BS_EIF_SIGNATURE_H
+
+#include "crypto/key.h"
+#include "crypto/signer.h"
+#include "eif/cose.h"
+#include "eif/measurements.h"
+
+/* The first entry of a section, which is the only one that counts. A zeroed one is empty. */
+struct bs_eif_signature {
+	struct bs_buf pem;      /* the certificate file */
+	STACK_OF(X509) * certs; /* what it holds; the first is the signer's */
+	struct bs_buf message;
+	struct bs_cose cose; /* points into `message` */
+};
+
+/* Keeps what it could decode even when it fails; free it either way. */
+int bs_eif_signature_decode(struct bs_eif_signature *sig, const char *name, struct bs_span section,
+                            struct bs_error *e);
+/* Checks that the certificate's key signed exactly this PCR0. Dates and trust are not its job. */
+int bs_eif_signature_verify(const struct bs_eif_signature *sig, const char *name,
+                            const uint8_t pcr0[BS_EIF_PCR_SIZE], struct bs_error *e);
+void bs_eif_signature_free(struct bs_eif_signature *sig);
+
+/* A key and its certificate. */
+struct bs_eif_signer;
+
+/*
+ * Open it before the work starts, so that a wrong key fails at once. `*signer` is NULL if neither
+ * `spec` nor `cert_path` asks for a signature; one without the other is wrong usage.
+ */
+int bs_eif_signer_open(struct bs_eif_signer **signer, const struct bs_signer_spec *spec,
+                       const char *cert_path, struct bs_error *e);
+int bs_eif_signer_pcr8(const struct bs_eif_signer *signer, struct bs_eif_pcr *pcr8,
+                       struct bs_error *e);
+/* Each returns as bs_signer_sign does: the signature alone, or appending a section's data. */
+int bs_eif_signer_detached(struct bs_eif_signer *signer, const uint8_t pcr0[BS_EIF_PCR_SIZE],
+                           struct bs_signature *out, struct bs_error *e);
+int bs_eif_signer_section(struct bs_eif_signer *signer, const uint8_t pcr0[BS_EIF_PCR_SIZE],
+                          struct bs_buf *out, struct bs_error *e);
+void bs_eif_signer_free(struct bs_eif_signer *signer);
+
+#endif
