@@ -46,7 +46,7 @@ static char **merge_lists(const char *const first[], char *const rest[], struct 
 
 	if (list != NULL && count > 0)
 		memcpy(list, first, count * sizeof(*list));
-	for (size_t i = 0; list != NULL && i < more; i++)
+	for (size_t i = 0; list != NULL && rest != NULL && i < more; i++)
 		if (!overridden(rest[i], first))
 			list[count++] = rest[i];
 	return list;

@@ -195,6 +195,14 @@ static int from_legacy(const char *name, const char *encoding, struct bs_span in
 	return bs_failed(out->err) ? -1 : 0;
 }
 
+static bool is_ascii(struct bs_span in)
+{
+	for (size_t i = 0; i < in.len; i++)
+		if (in.data[i] >= 0x80 || in.data[i] == 0x1b) /* ISO 2022 shifts by escapes */
+			return false;
+	return true;
+}
+
 static int to_utf8(const char *name, struct bs_span in, struct bs_buf *out)
 {
 	const struct bs_text_form form = bs_text_detect(in.data, in.len);
@@ -204,7 +212,8 @@ static int to_utf8(const char *name, struct bs_span in, struct bs_buf *out)
 	if (form.unit > 1)
 		return from_wide(name, form, in, out);
 	valid = valid_length(in.data, in.len);
-	if (in.len > 0 && find_declared(in, encoding))
+	/* Plain ASCII needs no declaration, so a comment that only looks like one does no harm. */
+	if (!is_ascii(in) && find_declared(in, encoding))
 		return from_legacy(name, encoding, in, out);
 	bs_put(out, in.data, valid);
 	if (valid < in.len)
