@@ -1,0 +1,44 @@
+/* One run of a generator: settings and parsed sources in, a draft out. */
+#ifndef BS_CERBERUS_JOB_H
+#define BS_CERBERUS_JOB_H
+
+#include "cerberus/component_map.h"
+#include "cerberus/manifest.h"
+#include "cerberus/settings.h"
+#include "cerberus/xml.h"
+#include "core/files.h"
+
+#define BS_JOB_SOURCES_MAX 4096
+
+/* Zero it, and set `draft.kind`. */
+struct bs_job {
+	struct bs_settings settings;
+	bool read_only_map;
+
+	struct bs_xml **sources; /* root elements, in order; a path given twice is here once */
+	size_t source_count;
+	struct bs_xml *selection; /* the root of a CFM's selection file */
+	struct bs_component_map *map;
+
+	struct bs_draft draft;
+	struct bs_deps deps;
+	struct bs_arena arena; /* holds the sources; builders may use it too */
+};
+
+/*
+ * What each kind of manifest supplies. It finds the draft's `id` and `hash` set and its `version`
+ * 2, adds elements to it, and adds any further file that it reads to `deps`. For a CFM, `selection`
+ * is there, and `settings.defaults` is NULL or a file that exists. Errors may be pending or flushed.
+ */
+typedef int bs_build_fn(struct bs_job *job, struct bs_error *e);
+
+/* Reads one config file and any XML files, told apart by their content. */
+int bs_job_read_operands(struct bs_job *job, const char *const *paths, size_t count,
+                         struct bs_error *e);
+
+/* Once the settings are final: loads the files that they name, and calls `build`. */
+int bs_job_build(struct bs_job *job, bs_build_fn *build, struct bs_error *e);
+
+void bs_job_free(struct bs_job *job);
+
+#endif

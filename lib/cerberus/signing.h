@@ -1,0 +1,43 @@
+/* Signing a manifest, and deciding whether to trust one. */
+#ifndef BS_CERBERUS_SIGNING_H
+#define BS_CERBERUS_SIGNING_H
+
+#include "cerberus/manifest.h"
+#include "crypto/key.h"
+#include "crypto/signer.h"
+
+/* The slot for such a key; `bits` is that of the modulus or the curve. `what` opens the message. */
+int bs_manifest_slot_for(const char *what, enum bs_key_type type, unsigned bits, enum bs_hash hash,
+                         struct bs_manifest_slot *slot, struct bs_error *e);
+int bs_manifest_slot_for_key(const EVP_PKEY *key, enum bs_hash hash, struct bs_manifest_slot *slot,
+                             struct bs_error *e);
+
+/* What a slot names. The type is BS_KEY_OTHER, and the bits 0, if that is no known key. */
+enum bs_key_type bs_slot_key_type(struct bs_manifest_slot slot);
+unsigned bs_slot_key_bits(struct bs_manifest_slot slot);
+enum bs_hash bs_slot_hash(struct bs_manifest_slot slot);
+/* "RSA-3072", "P-384" or "unknown". */
+const char *bs_slot_key_name(struct bs_manifest_slot slot);
+
+/*
+ * `body` holds all that a signature covers. Makes its header name the signer's key and `hash`,
+ * and appends the signature. Returns as bs_signer_sign does.
+ */
+int bs_manifest_sign(struct bs_buf *body, struct bs_signer *signer, enum bs_hash hash,
+                     struct bs_error *e);
+
+/* Checks the signature with the public key in the file `key_path`. */
+int bs_manifest_check_signature(const struct bs_manifest *m, const char *key_path,
+                                struct bs_error *e);
+int bs_manifest_check_signature_with(const struct bs_manifest *m, EVP_PKEY *key,
+                                     struct bs_error *e);
+
+/* Loads a manifest, and checks its digests and, unless `key_path` is NULL, its signature. */
+int bs_manifest_load_checked(struct bs_manifest *m, const char *path, const char *key_path,
+                             struct bs_error *e);
+
+/* The firmware's rule for updates. With `sku_upgrade`, a PCD's platform ID may extend the old. */
+int bs_manifest_check_replaces(const struct bs_manifest *m, const struct bs_manifest *old,
+                               bool sku_upgrade, struct bs_error *e);
+
+#endif

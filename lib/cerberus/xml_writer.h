@@ -1,0 +1,29 @@
+/* Writing indented XML. */
+#ifndef BS_CERBERUS_XML_WRITER_H
+#define BS_CERBERUS_XML_WRITER_H
+
+#include "cerberus/xml.h"
+
+/* `struct bs_xml_writer w = { .out = { .err = e } };`. Errors stick to `out`. */
+struct bs_xml_writer {
+	struct bs_buf out;
+	const char *open[BS_XML_DEPTH_MAX];
+	unsigned depth;
+	bool in_tag;
+};
+
+/* Attributes follow bs_xml_open directly. `name` must last until bs_xml_close. */
+void bs_xml_open(struct bs_xml_writer *w, const char *name);
+void bs_xml_close(struct bs_xml_writer *w);
+
+/* Values are escaped. Bytes that XML cannot carry are an error. */
+void bs_xml_put_attr(struct bs_xml_writer *w, const char *name, const char *fmt, ...)
+        BS_PRINTF(3, 4);
+void bs_xml_put_attr_bytes(struct bs_xml_writer *w, const char *name, struct bs_span value);
+
+/* Each writes <name>value</name>. */
+void bs_xml_put(struct bs_xml_writer *w, const char *name, const char *fmt, ...) BS_PRINTF(3, 4);
+void bs_xml_put_bytes(struct bs_xml_writer *w, const char *name, struct bs_span value);
+void bs_xml_put_hex(struct bs_xml_writer *w, const char *name, struct bs_span value);
+
+#endif
