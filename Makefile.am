@@ -1,12 +1,12 @@
 AM_CPPFLAGS = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -include config.h -I$(srcdir)/lib \
-	$(DEPS_CFLAGS) $(ISAL_CFLAGS) $(P11KIT_CFLAGS)
+	$(DEPS_CFLAGS) $(OPTIONAL_CFLAGS)
 AM_CFLAGS = -std=c11 -pthread $(WARN_CFLAGS)
 ARFLAGS = crD
 
 # Every program is bin/NAME.c over the two archives. The linker takes only the objects that a
 # program calls, and --as-needed then drops the outside libraries that those do not use.
 AM_LDFLAGS = -Wl,--as-needed
-LDADD = libcli.a libbootseal.a $(DEPS_LIBS) $(ISAL_LIBS) $(P11KIT_LIBS) -ldl -lm
+LDADD = libcli.a libbootseal.a $(DEPS_LIBS) $(OPTIONAL_LIBS) -ldl -lm
 
 noinst_LIBRARIES = libcli.a libbootseal.a
 libcli_a_SOURCES = bin/common/cli.c bin/common/cli.h bin/common/console.c bin/common/console.h \

@@ -21,12 +21,31 @@ AC_DEFUN([BS_OPTIONAL], [
 		[use=$withval], [use=check])
 	AS_IF([test "$use" != no], [
 		PKG_CHECK_MODULES([$2], [$3],
-			[AC_DEFINE([HAVE_$2], [1], [Define to use $3.])],
+			[AC_DEFINE([HAVE_$2], [1], [Define to use $3.])
+			 OPTIONAL_CFLAGS="$OPTIONAL_CFLAGS $$2_CFLAGS"
+			 OPTIONAL_LIBS="$OPTIONAL_LIBS $$2_LIBS"],
 			[AS_IF([test "$use" = yes], [AC_MSG_ERROR([$3 was asked for, but is missing])])])
 	])
 ])
 BS_OPTIONAL([isal], [ISAL], [libisal], [faster gzip and CRC-32])
 BS_OPTIONAL([p11-kit], [P11KIT], [p11-kit-1], [PKCS11 keys without an OpenSSL provider])
+BS_OPTIONAL([lzma], [LZMA], [liblzma], [looking inside xz and lzma ramdisks])
+BS_OPTIONAL([lz4], [LZ4], [liblz4], [looking inside lz4 ramdisks])
+BS_OPTIONAL([lzo], [LZO], [lzo2], [looking inside lzo ramdisks])
+
+dnl libbz2 has no pkg-config file on Debian.
+AC_ARG_WITH([bzip2],
+	[AS_HELP_STRING([--without-bzip2], [do not use libbz2 (looking inside bzip2 ramdisks)])],
+	[use=$withval], [use=check])
+AS_IF([test "$use" != no], [
+	AC_CHECK_HEADER([bzlib.h], [AC_CHECK_LIB([bz2], [BZ2_bzDecompress], [
+		AC_DEFINE([HAVE_BZIP2], [1], [Define to use libbz2.])
+		OPTIONAL_LIBS="$OPTIONAL_LIBS -lbz2"
+		use=found])])
+	AS_IF([test "$use" = yes], [AC_MSG_ERROR([libbz2 was asked for, but is missing])])
+])
+AC_SUBST([OPTIONAL_CFLAGS])
+AC_SUBST([OPTIONAL_LIBS])
 
 AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [make compiler warnings errors])])
 WARN_CFLAGS="-Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes"
