@@ -1,0 +1,60 @@
+/*
+ * Reads an event log of any format, one record at a time.
+ *
+ *	struct bs_cel_reader *reader = bs_cel_open(path, NULL, e);
+ *	const struct bs_cel_record *rec;
+ *
+ *	while (reader != NULL && (rec = bs_cel_next(reader, e)) != NULL)
+ *		use(rec);
+ *	bs_cel_close(reader);
+ *	return bs_failed(e) ? -1 : 0;
+ */
+#ifndef BS_CEL_READER_H
+#define BS_CEL_READER_H
+
+#include "cel/record.h"
+
+enum bs_cel_format {
+	BS_CEL_FORMAT_DETECT,
+	BS_CEL_FORMAT_PCCLIENT,
+	BS_CEL_FORMAT_IMA,
+	BS_CEL_FORMAT_IMA_ASCII,
+	BS_CEL_FORMAT_TLV,
+	BS_CEL_FORMAT_CBOR,
+	BS_CEL_FORMAT_JSON,
+	BS_CEL_FORMAT_CERBERUS,
+	BS_CEL_FORMAT_COUNT,
+};
+
+/* As --from and --to spell them. */
+extern const char *const bs_cel_format_names[BS_CEL_FORMAT_COUNT];
+
+/* Zeroed options detect everything. */
+struct bs_cel_read_options {
+	enum bs_cel_format format;
+	bool has_ima_hash; /* an IMA list does not name the bank of its digests */
+	enum bs_hash ima_hash;
+	bool strict; /* record numbers out of sequence are an error, not a warning */
+};
+
+struct bs_cel_reader;
+
+/* `path` may be "-", and must outlive the reader. `options` may be NULL. */
+struct bs_cel_reader *bs_cel_open(const char *path, const struct bs_cel_read_options *options,
+                                  struct bs_error *e);
+
+/*
+ * The next record, which holds until the next call; NULL at the end or on an error.
+ * At the end it checks that the file did not change meanwhile.
+ */
+const struct bs_cel_record *bs_cel_next(struct bs_cel_reader *reader, struct bs_error *e);
+
+enum bs_cel_format bs_cel_reader_format(const struct bs_cel_reader *reader);
+
+/* How many bytes of padding followed the last record. */
+uint64_t bs_cel_reader_padding(const struct bs_cel_reader *reader);
+
+/* Accepts NULL. */
+void bs_cel_close(struct bs_cel_reader *reader);
+
+#endif
