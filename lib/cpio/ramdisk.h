@@ -1,0 +1,61 @@
+/* The two ramdisks of an enclave, as bootseal-ramdisk(5) lays them out. */
+#ifndef BS_CPIO_RAMDISK_H
+#define BS_CPIO_RAMDISK_H
+
+#include "cpio/stream.h"
+#include "image/image.h"
+
+struct bs_ramdisk_list {
+	const char *const *items;
+	size_t count;
+};
+
+/* Changes to the image, as the user typed them. A zeroed struct changes nothing. */
+struct bs_ramdisk_options {
+	struct bs_ramdisk_list command;   /* replaces ENTRYPOINT and CMD */
+	struct bs_ramdisk_list arguments; /* replaces CMD */
+	struct bs_ramdisk_list env_files; /* paths of NAME=VALUE lines */
+	struct bs_ramdisk_list env;       /* NAME=VALUE */
+	struct bs_ramdisk_list files;     /* PATH:/DEST[:MODE] */
+	const char *workdir;
+	const char *user;  /* USER[:GROUP] */
+	const char *owner; /* UID:GID, for every file of the image */
+	bool keep_mtimes;
+};
+
+struct bs_bootstrap_spec {
+	const char *init_path; /* or NULL, to use the bytes of `init` */
+	struct bs_span init;
+	struct bs_ramdisk_list modules;
+	struct bs_deps *deps; /* may be NULL */
+};
+
+/* What an application needs of its init that AWS's does not do. */
+struct bs_ramdisk_needs {
+	bool workdir;
+	bool user;
+	bool path; /* AWS's fixed PATH finds another program than the image's does, or none */
+};
+
+struct bs_ramdisk;
+
+/* Flattens `image`, which must outlive the ramdisk and serves only one. */
+struct bs_ramdisk *bs_ramdisk_application(struct bs_image *image,
+                                          const struct bs_ramdisk_options *options,
+                                          struct bs_error *e);
+struct bs_ramdisk *bs_ramdisk_bootstrap(const struct bs_bootstrap_spec *spec, struct bs_error *e);
+
+/* The exact size before compression. */
+uint64_t bs_ramdisk_size(const struct bs_ramdisk *ramdisk);
+struct bs_ramdisk_needs bs_ramdisk_needs(const struct bs_ramdisk *ramdisk);
+
+/*
+ * Writes a multiple of four bytes, in blocks of at most 1 MiB, and then checks that no input has
+ * changed since it was opened. May be called again.
+ */
+int bs_ramdisk_write(struct bs_ramdisk *ramdisk, enum bs_cpio_compression compression,
+                     const struct bs_cpio_stream *stream, struct bs_error *e);
+
+void bs_ramdisk_free(struct bs_ramdisk *ramdisk);
+
+#endif
