@@ -53,5 +53,7 @@ WARN_CFLAGS="$WARN_CFLAGS -Wwrite-strings -Wcast-qual -Wformat=2 -Wundef -Wvla -
 AS_IF([test "$enable_werror" = yes], [WARN_CFLAGS="$WARN_CFLAGS -Werror"])
 AC_SUBST([WARN_CFLAGS])
 
+m4_include([blobs/blobs.m4])
+
 AC_CONFIG_FILES([Makefile])
 AC_OUTPUT
