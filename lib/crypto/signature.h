@@ -20,5 +20,8 @@ int bs_ecdsa_from_raw(struct bs_signature *der, const uint8_t *raw, size_t half,
 /* 1 if `signature` is right for the message, 0 if it is wrong or malformed, -1 on trouble. */
 int bs_verify(EVP_PKEY *key, enum bs_hash hash, struct bs_span message, struct bs_span signature,
               struct bs_error *e);
+/* The same, for a message that is already hashed. */
+int bs_verify_digest(EVP_PKEY *key, enum bs_hash hash, const uint8_t *digest,
+                     struct bs_span signature, struct bs_error *e);
 
 #endif

@@ -1,0 +1,128 @@
+#include <openssl/err.h>
+#include <string.h>
+
+#include "core/input.h"
+#include "core/text.h"
+#include "crypto/key.h"
+#include "crypto/pem.h"
+
+#define CERTS_MAX 1000
+
+static int add_block(STACK_OF(X509) * certs, const struct bs_pem *pem, struct bs_error *e)
+{
+	const uint8_t *cursor = pem->der.data;
+	X509 *cert;
+
+	if (sk_X509_num(certs) == CERTS_MAX)
+		return BS_FAIL(e, "%s: holds more than %d certificates", pem->name, CERTS_MAX);
+	cert = d2i_X509(NULL, &cursor, (long)pem->der.len);
+	ERR_clear_error();
+	if (cert == NULL)
+		return BS_FAIL(e, "%s: certificate %d is not valid X.509", pem->name,
+		               sk_X509_num(certs) + 1);
+	if (sk_X509_push(certs, cert) > 0)
+		return 0;
+	X509_free(cert);
+	return bs_fail_crypto(e, pem->name);
+}
+
+static void add_blocks(STACK_OF(X509) * certs, struct bs_pem *pem, struct bs_error *e)
+{
+	while (bs_pem_next(pem, e) > 0) {
+		if (bs_pem_may_be(pem, "CERTIFICATE") && strstr(pem->label, "REQUEST") == NULL &&
+		    add_block(certs, pem, e) != 0)
+			return;
+	}
+	if (sk_X509_num(certs) == 0 && pem->label[0] != '\0')
+		BS_FAIL(e, "%s: holds no certificate, but a block named %s", pem->name, pem->label);
+	else if (sk_X509_num(certs) == 0)
+		BS_FAIL(e, "%s: holds no certificate in PEM or DER form", pem->name);
+}
+
+STACK_OF(X509) * bs_certs_parse(const char *name, const void *data, size_t len, struct bs_error *e)
+{
+	STACK_OF(X509) *certs = sk_X509_new_null();
+	struct bs_pem pem = { 0 };
+
+	if (certs == NULL)
+		bs_fail_crypto(e, name);
+	else if (bs_pem_open(&pem, name, data, len, e) == 0)
+		add_blocks(certs, &pem, e);
+	bs_pem_close(&pem);
+	if (!bs_failed(e))
+		return certs;
+	bs_certs_free(certs);
+	return NULL;
+}
+
+STACK_OF(X509) * bs_certs_load(const char *path, struct bs_error *e)
+{
+	struct bs_buf file = { .secret = true }; /* the private key often shares the file */
+	STACK_OF(X509) *certs = NULL;
+
+	if (bs_read_file(path, BS_TEXT_LIMIT, &file, e) == 0)
+		certs = bs_certs_parse(bs_input_name(path), file.data, file.len, e);
+	bs_buf_free(&file);
+	return certs;
+}
+
+void bs_certs_free(STACK_OF(X509) * certs)
+{
+	sk_X509_pop_free(certs, X509_free);
+}
+
+static const char *date_text(char out[32], const ASN1_TIME *time)
+{
+	struct tm parts;
+
+	if (ASN1_TIME_to_tm(time, &parts) != 1 || strftime(out, 32, "%FT%TZ", &parts) == 0)
+		return "an unreadable date";
+	return out;
+}
+
+static int explain_chain(X509_STORE_CTX *ctx, struct bs_error *e)
+{
+	const X509 *cert = X509_STORE_CTX_get_current_cert(ctx);
+	int code = X509_STORE_CTX_get_error(ctx);
+	char subject[256] = "", date[32];
+
+	if (cert != NULL)
+		X509_NAME_oneline(X509_get_subject_name(cert), subject, sizeof(subject));
+	switch (code) {
+	case X509_V_ERR_CERT_HAS_EXPIRED:
+		return BS_FAIL(e, "certificate %s expired at %s", subject,
+		               date_text(date, X509_get0_notAfter(cert)));
+	case X509_V_ERR_CERT_NOT_YET_VALID:
+		return BS_FAIL(e, "certificate %s is not valid before %s", subject,
+		               date_text(date, X509_get0_notBefore(cert)));
+	case X509_V_ERR_UNABLE_TO_GET_ISSUER_CERT:
+	case X509_V_ERR_UNABLE_TO_GET_ISSUER_CERT_LOCALLY:
+	case X509_V_ERR_SELF_SIGNED_CERT_IN_CHAIN:
+	case X509_V_ERR_DEPTH_ZERO_SELF_SIGNED_CERT:
+		return BS_FAIL(e, "certificate %s does not chain to a trusted root", subject);
+	default:
+		return BS_FAIL(e, "certificate %s: %s", subject,
+		               X509_verify_cert_error_string(code));
+	}
+}
+
+int bs_certs_verify(X509 *leaf, STACK_OF(X509) * others, STACK_OF(X509) * roots, int64_t when,
+                    struct bs_error *e)
+{
+	X509_STORE_CTX *ctx = X509_STORE_CTX_new();
+	int result = 0;
+
+	if (ctx == NULL || X509_STORE_CTX_init(ctx, NULL, leaf, others) != 1) {
+		result = bs_fail_crypto(e, "cannot check the certificate");
+	} else {
+		/* Whatever the user names is an anchor, be it self-signed or not. */
+		X509_STORE_CTX_set0_trusted_stack(ctx, roots);
+		X509_STORE_CTX_set_flags(ctx, X509_V_FLAG_PARTIAL_CHAIN);
+		X509_STORE_CTX_set_time(ctx, 0, (time_t)when);
+		if (X509_verify_cert(ctx) != 1)
+			result = explain_chain(ctx, e);
+	}
+	ERR_clear_error();
+	X509_STORE_CTX_free(ctx);
+	return result;
+}

@@ -1,0 +1,170 @@
+/* Signing with AWS KMS through the AWS CLI, so that its credentials, retries and settings apply. */
+#include <string.h>
+
+#include "core/json.h"
+#include "core/process.h"
+#include "core/text.h"
+#include "crypto/backend.h"
+#include "crypto/keyder.h"
+#include "crypto/pem.h"
+
+#define REGION_MAX 64
+
+static const struct {
+	const char *symptom, *remedy;
+} remedies[] = {
+	{ "AccessDenied", "the caller needs kms:GetPublicKey and kms:Sign on this key" },
+	{ "Throttling", "try again later, or raise AWS_MAX_ATTEMPTS" },
+	{ "NotFoundException", "check the account, region and key in the ARN" },
+	{ "DisabledException", "enable the key" },
+};
+
+/* From arn:PARTITION:kms:REGION:ACCOUNT:key/ID, or the same with alias/NAME. */
+static bool region_of(const char *arn, char region[REGION_MAX])
+{
+	int end = 0;
+
+	if (sscanf(arn, "arn:%*[a-z-]:kms:%63[a-z0-9-]:%*[0-9]:%n", region, &end) != 1 || end == 0)
+		return false;
+	arn += end;
+	return (strncmp(arn, "key/", 4) == 0 && arn[4] != '\0') ||
+	       (strncmp(arn, "alias/", 6) == 0 && arn[6] != '\0');
+}
+
+/* The CLI's last line that tells of an error, or else its last line. */
+static const char *complaint(struct bs_buf *errors)
+{
+	char *cursor = (char *)errors->data, *line;
+	const char *last = "no message", *error = NULL;
+
+	while (cursor != NULL && (line = bs_next_line(&cursor)) != NULL) {
+		line = bs_trim(line);
+		if (line[0] != '\0')
+			last = line;
+		if (strcasestr(line, "error") != NULL)
+			error = line;
+	}
+	return error != NULL ? error : last;
+}
+
+static void explain(const struct bs_backend *backend, const char *action, struct bs_buf *errors,
+                    struct bs_error *e)
+{
+	const char *cause = complaint(errors), *remedy = NULL;
+
+	for (size_t i = 0; i < BS_COUNT(remedies); i++) {
+		if (strstr(cause, remedies[i].symptom) != NULL)
+			remedy = remedies[i].remedy;
+	}
+	BS_FAIL_TROUBLE(e, "%s: aws kms %s failed: %.600s%s%s", backend->name, action, cause,
+	                remedy != NULL ? "; " : "", remedy != NULL ? remedy : "");
+}
+
+/* `more` is up to six further arguments. The reply is the caller's. */
+static json_t *call(const struct bs_backend *backend, const char *action, const char *const more[6],
+                    struct bs_span input, struct bs_error *e)
+{
+	static const char *const env[] = { "AWS_PAGER=", "AWS_CLI_AUTO_PROMPT=off", NULL };
+	char region[REGION_MAX] = "";
+	/* The whole ARN is passed on, since a bare key ID means a key of the caller's own account.
+	 */
+	const char *const argv[] = {
+		"aws",      "kms",   action,     "--key-id", backend->spec->key,
+		"--region", region,  "--output", "json",     more[0],
+		more[1],    more[2], more[3],    more[4],    more[5],
+		NULL,
+	};
+	struct bs_buf output = { .err = e }, errors = { .err = e };
+	json_t *reply = NULL;
+	int status;
+
+	region_of(backend->spec->key, region);
+	status = bs_run(argv, env, input, BS_REPLY_LIMIT, &output, &errors, e);
+	if (status < 0)
+		bs_error_prefix(e, "%s", backend->name);
+	else if (status != 0)
+		explain(backend, action, &errors, e);
+	else if (output.len == 0 ||
+	         (reply = json_loadb((char *)output.data, output.len, 0, NULL)) == NULL)
+		BS_FAIL_TROUBLE(e, "%s: malformed reply to aws kms %s: it is empty or not JSON",
+		                backend->name, action);
+	bs_buf_free(&output);
+	bs_buf_free(&errors);
+	return reply;
+}
+
+static int take_blob(const struct bs_backend *backend, const json_t *reply, const char *field,
+                     struct bs_buf *out, struct bs_error *e)
+{
+	const char *text = json_string_value(json_object_get(reply, field));
+
+	if (text == NULL || !bs_base64_decode(text, strlen(text), out) || out->len == 0)
+		return BS_FAIL_TROUBLE(e, "%s: malformed reply from KMS: it has no %s",
+		                       backend->name, field);
+	return 0;
+}
+
+static int sign(struct bs_backend *backend, const struct bs_sign_request *request,
+                struct bs_buf *out, struct bs_error *e)
+{
+	bool rsa = bs_key_type(request->public) == BS_KEY_RSA;
+	char algorithm[32];
+	/* Only fileb:// means raw bytes to both versions of the CLI, whatever its configuration. */
+	const char *const more[] = {
+		"--message", "fileb:///dev/stdin",  "--message-type",
+		"DIGEST",    "--signing-algorithm", algorithm,
+	};
+	json_t *reply;
+	int result;
+
+	if (request->hash != BS_SHA256 && request->hash != BS_SHA384 && request->hash != BS_SHA512)
+		return BS_FAIL(e, "%s: KMS cannot sign with %s", backend->name,
+		               bs_hash_name(request->hash));
+	snprintf(algorithm, sizeof(algorithm), "%s_SHA_%u", rsa ? "RSASSA_PKCS1_V1_5" : "ECDSA",
+	         (unsigned)(uint8_t)request->digest.len * 8);
+	reply = call(backend, "sign", more, request->digest, e);
+	result = reply == NULL ? -1 : take_blob(backend, reply, "Signature", out, e);
+	json_decref(reply);
+	return result;
+}
+
+static int take_public_key(struct bs_backend *backend, const json_t *reply, struct bs_error *e)
+{
+	const char *usage = json_string_value(json_object_get(reply, "KeyUsage"));
+	struct bs_buf der = { .err = e };
+
+	if (usage != NULL && strcmp(usage, "SIGN_VERIFY") != 0)
+		return BS_FAIL(e, "%s: the key's usage is %s; signing needs SIGN_VERIFY",
+		               backend->name, usage);
+	if (take_blob(backend, reply, "PublicKey", &der, e) == 0)
+		backend->public = bs_der_public_key((struct bs_span){ der.data, der.len });
+	bs_buf_free(&der);
+	if (backend->public == NULL)
+		return BS_FAIL_TROUBLE(
+			e, "%s: malformed reply from KMS: PublicKey is not a public key",
+			backend->name);
+	return 0;
+}
+
+int bs_backend_open_kms(struct bs_backend *backend, struct bs_error *e)
+{
+	static const char *const none[6];
+	char region[REGION_MAX];
+	json_t *reply;
+	int result;
+
+	snprintf(backend->name, sizeof(backend->name), "%s", backend->spec->key);
+	backend->sign = sign;
+	if (!region_of(backend->spec->key, region))
+		return BS_FAIL_TROUBLE(
+			e, "%s: not a KMS key ARN; expected arn:aws:kms:REGION:ACCOUNT:key/ID",
+			backend->name);
+	if (!bs_have_program("aws"))
+		return BS_FAIL_TROUBLE(
+			e, "%s: signing with KMS needs the AWS CLI, but there is no aws in PATH",
+			backend->name);
+	reply = call(backend, "get-public-key", none, (struct bs_span){ 0 }, e);
+	result = reply == NULL ? -1 : take_public_key(backend, reply, e);
+	json_decref(reply);
+	return result;
+}
