@@ -25,7 +25,8 @@ void bs_export_setting(struct bs_export *x, enum bs_setting which, const char *v
 /* The type to write for a component ID, which the exported map then holds. Never NULL. */
 const char *bs_export_component(struct bs_export *x, uint32_t id);
 
-/* Writes all files into `dir`, over old ones only with `force`. Returns the config's path, to free. */
+/* Writes all files into `dir`, over old ones only with `force`. Returns the config's path, to free.
+ */
 char *bs_export_write(struct bs_export *x, const char *dir, bool force);
 void bs_export_free(struct bs_export *x);
 

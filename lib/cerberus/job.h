@@ -8,8 +8,6 @@
 #include "cerberus/xml.h"
 #include "core/files.h"
 
-#define BS_JOB_SOURCES_MAX 4096
-
 /* Zero it, and set `draft.kind`. */
 struct bs_job {
 	struct bs_settings settings;
@@ -28,7 +26,8 @@ struct bs_job {
 /*
  * What each kind of manifest supplies. It finds the draft's `id` and `hash` set and its `version`
  * 2, adds elements to it, and adds any further file that it reads to `deps`. For a CFM, `selection`
- * is there, and `settings.defaults` is NULL or a file that exists. Errors may be pending or flushed.
+ * is there, and `settings.defaults` is NULL or a file that exists. Errors may be pending or
+ * flushed.
  */
 typedef int bs_build_fn(struct bs_job *job, struct bs_error *e);
 

@@ -6,6 +6,8 @@
 #include "crypto/digest.h"
 #include "crypto/key.h"
 
+#define BS_SOURCES_MAX 4096
+
 enum bs_setting {
 	BS_SET_ID,
 	BS_SET_OUTPUT,
@@ -34,8 +36,9 @@ struct bs_listed_file {
 
 /* Zeroed settings are empty. Strings are NULL, and numbers 0, until they are set. */
 struct bs_settings {
-	const char *name;                    /* of the config file */
-	const char *place[BS_SETTING_COUNT]; /* "bmc.config:3: ID" or "--id", for each that is set */
+	const char *name; /* of the config file */
+	const char
+		*place[BS_SETTING_COUNT]; /* "bmc.config:3: ID" or "--id", for each that is set */
 
 	uint32_t id;
 	const char *output, *key;
@@ -65,7 +68,10 @@ const char *bs_setting_name(enum bs_setting which);
 int bs_settings_set(struct bs_settings *s, enum bs_setting which, const char *place,
                     const char *value, struct bs_error *e);
 
-/* Reads the decoded text of a config file, in place. Flushes an error for each bad line. */
+/*
+ * Reads the decoded text of a config file, in place. It flushes an error for each bad line and goes
+ * on, so -1 means only that the settings are unusable. `name` must outlive them.
+ */
 int bs_settings_parse(struct bs_settings *s, const char *name, char *text, struct bs_error *e);
 
 void bs_settings_free(struct bs_settings *s);

@@ -18,7 +18,7 @@ void bs_xml_close(struct bs_xml_writer *w);
 
 /* Values are escaped. Bytes that XML cannot carry are an error. */
 void bs_xml_put_attr(struct bs_xml_writer *w, const char *name, const char *fmt, ...)
-        BS_PRINTF(3, 4);
+	BS_PRINTF(3, 4);
 void bs_xml_put_attr_bytes(struct bs_xml_writer *w, const char *name, struct bs_span value);
 
 /* Each writes <name>value</name>. */

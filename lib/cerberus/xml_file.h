@@ -1,0 +1,13 @@
+/* What the XML parser and the readers share about one file. */
+#ifndef BS_CERBERUS_XML_FILE_H
+#define BS_CERBERUS_XML_FILE_H
+
+#include "cerberus/xml.h"
+
+struct bs_xml_file {
+	struct bs_arena *arena;
+	struct bs_error *err;
+	unsigned faults;
+};
+
+#endif
