@@ -31,6 +31,8 @@ void bs_backend_use_key(struct bs_backend *backend, EVP_PKEY *key);
 
 int bs_backend_open_file(struct bs_backend *backend, struct bs_error *e);
 int bs_backend_open_pkcs11(struct bs_backend *backend, struct bs_error *e);
+/* The half of that which goes through p11-kit, once `name` is set. Only with HAVE_P11KIT. */
+int bs_backend_open_token(struct bs_backend *backend, struct bs_error *e);
 int bs_backend_open_kms(struct bs_backend *backend, struct bs_error *e);
 void bs_backend_open_command(struct bs_backend *backend);
 

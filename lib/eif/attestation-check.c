@@ -1,0 +1,132 @@
+/* Judging a document, after AWS's "Nitro Enclaves Attestation Process", section 3.2.3. */
+#include <openssl/x509v3.h>
+#include <string.h>
+
+#include "core/escape.h"
+#include "eif/attestation.h"
+
+#define ES384 (-35)
+
+/* Without the extension, libcrypto takes every use as allowed; AWS demands the bit itself. */
+static bool may(X509 *cert, uint32_t usage)
+{
+	return (X509_get_extension_flags(cert) & EXFLAG_KUSAGE) != 0 &&
+	       (X509_get_key_usage(cert) & usage) != 0;
+}
+
+static int check_usages(const struct bs_eif_attestation *doc, struct bs_error *e)
+{
+	if (!may(doc->certificate, KU_DIGITAL_SIGNATURE))
+		return BS_FAIL(e,
+		               "%s: the signing certificate lacks the key usage digitalSignature",
+		               doc->name);
+	if ((X509_get_extension_flags(doc->certificate) & EXFLAG_CA) != 0 ||
+	    X509_get_pathlen(doc->certificate) >= 0)
+		return BS_FAIL(e, "%s: the signing certificate is that of a CA", doc->name);
+	for (int i = 0; i < sk_X509_num(doc->cabundle); i++) {
+		if (!may(sk_X509_value(doc->cabundle, i), KU_KEY_CERT_SIGN))
+			return BS_FAIL(
+				e, "%s: certificate %d of cabundle lacks the key usage keyCertSign",
+				doc->name, i + 1);
+	}
+	return 0;
+}
+
+/* The signing certificate lasts for hours, so a stored document usually fails by its date alone. */
+static int check_chain(const struct bs_eif_attestation *doc, STACK_OF(X509) * roots, int64_t when,
+                       struct bs_error *e)
+{
+	struct bs_error now = bs_error_fork(e), then = bs_error_fork(e);
+	char made[BS_EIF_ATTESTATION_TIME];
+
+	if (bs_certs_verify(doc->certificate, doc->cabundle, roots, when, &now) == 0)
+		return 0;
+	if (bs_certs_verify(doc->certificate, doc->cabundle, roots,
+	                    (int64_t)(doc->timestamp / 1000), &then) == 0)
+		return BS_FAIL(e,
+		               "%s: %s; to judge the document as of when it was made, give --at %s",
+		               doc->name, now.msg, bs_eif_attestation_time(made, doc));
+	bs_error_prefix(&now, "%s", doc->name);
+	return bs_error_merge(e, &now);
+}
+
+static int check_nonce(const struct bs_eif_attestation *doc, struct bs_span nonce,
+                       struct bs_error *e)
+{
+	struct bs_buf found = { .err = e };
+
+	if (nonce.len == 0)
+		return BS_FAIL_TROUBLE(e,
+		                       "the nonce to expect is empty, which would prove nothing");
+	if (doc->nonce.len == 0)
+		return BS_FAIL(e, "%s: has no nonce, but one was expected", doc->name);
+	if (doc->nonce.len == nonce.len && memcmp(doc->nonce.data, nonce.data, nonce.len) == 0)
+		return 0;
+	bs_put_hex(&found, doc->nonce.data, doc->nonce.len);
+	if (!bs_failed(e))
+		BS_FAIL(e, "%s: answers another challenge: its nonce is %s", doc->name, found.data);
+	bs_buf_free(&found);
+	return -1;
+}
+
+int bs_eif_attestation_verify(const struct bs_eif_attestation *doc, STACK_OF(X509) * roots,
+                              int64_t when, const struct bs_span *nonce, struct bs_error *e)
+{
+	if (doc->cose.algorithm->id != ES384)
+		return BS_FAIL(e, "%s: is signed with %s, but Nitro signs with ES384", doc->name,
+		               doc->cose.algorithm->name);
+	if (bs_cose_verify(&doc->cose, doc->name, X509_get0_pubkey(doc->certificate), e) != 0 ||
+	    check_usages(doc, e) != 0 || check_chain(doc, roots, when, e) != 0)
+		return -1;
+	return nonce == NULL ? 0 : check_nonce(doc, *nonce, e);
+}
+
+static bool is_zero(struct bs_span pcr)
+{
+	return bs_all_bytes(pcr.data, pcr.len, 0);
+}
+
+static int match_register(const struct bs_eif_attestation *doc, enum bs_eif_register reg,
+                          const struct bs_eif_pcr *image, struct bs_error *e)
+{
+	struct bs_span attested = doc->pcrs[bs_eif_register_number(reg)];
+	const char *name = bs_eif_register_name(reg);
+	char theirs[2 * BS_DIGEST_MAX + 1], ours[2 * BS_EIF_PCR_SIZE + 1];
+
+	if (reg == BS_EIF_PCR8 && !image->present)
+		return is_zero(attested)
+		               ? 0
+		               : BS_FAIL(e,
+		                         "%s: PCR8 shows that the enclave ran a signed image, but this one is unsigned",
+		                         doc->name);
+	if (attested.data == NULL)
+		return BS_FAIL(e, "%s: has no %s", doc->name, name);
+	if (reg == BS_EIF_PCR8 && is_zero(attested))
+		return BS_FAIL(
+			e,
+			"%s: PCR8 shows that the enclave ran an unsigned image, but this one is signed",
+			doc->name);
+	if (image->present && attested.len == BS_EIF_PCR_SIZE &&
+	    memcmp(attested.data, image->value, BS_EIF_PCR_SIZE) == 0)
+		return 0;
+	return BS_FAIL(e, "%s: %s: the enclave's %s is %s, but the image's is %s", doc->name,
+	               reg == BS_EIF_PCR8 ? "another certificate signed the running image"
+	                                  : "the enclave ran another image",
+	               name, bs_hex(theirs, attested.data, attested.len),
+	               bs_hex(ours, image->value, BS_EIF_PCR_SIZE));
+}
+
+int bs_eif_attestation_match(const struct bs_eif_attestation *doc,
+                             const struct bs_eif_measurements *image, struct bs_error *e)
+{
+	if (doc->pcrs[0].data != NULL && is_zero(doc->pcrs[0]))
+		return BS_FAIL(
+			e,
+			"%s: the enclave ran in debug mode, so its PCRs are zero and tie it to no image; start it without --debug-mode or --attach-console",
+			doc->name);
+	for (int reg = 0; reg < BS_EIF_REGISTERS; reg++) {
+		if (match_register(doc, (enum bs_eif_register)reg, &image->pcr[reg], e) != 0)
+			return -1;
+	}
+	return 0;
+}

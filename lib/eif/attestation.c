@@ -1,0 +1,311 @@
+/* Decoding, after AWS's "Nitro Enclaves Attestation Process", sections 2.2 and 3.2.2. */
+#include "eif/attestation.h"
+
+#include <openssl/err.h>
+#include <string.h>
+#include <time.h>
+
+#include "core/parse.h"
+#include "core/text.h"
+#include "crypto/pem.h"
+#include "eif/cbor.h"
+
+#define FILE_MAX ((size_t)1 << 20)
+#define PAYLOAD_MAX 16384
+#define FIELD_MAX 1024
+#define TIMESTAMP_MAX UINT64_C(253402300799999) /* the end of the year 9999 */
+
+enum field {
+	MODULE_ID,
+	DIGEST,
+	TIMESTAMP,
+	PCRS,
+	CERTIFICATE,
+	CABUNDLE,
+	PUBLIC_KEY, /* the first optional one */
+	USER_DATA,
+	NONCE,
+	FIELDS,
+};
+
+static const char *const field_names[FIELDS] = {
+	"module_id", "digest",     "timestamp", "pcrs",  "certificate",
+	"cabundle",  "public_key", "user_data", "nonce",
+};
+
+static struct bs_span read_string(struct bs_reader *r, enum bs_cbor_kind kind, size_t least,
+                                  const char *what)
+{
+	struct bs_span span = bs_cbor_expect(r, kind, what).span;
+
+	if (!bs_failed(r->err) && (span.len < least || span.len > FIELD_MAX))
+		BS_FAIL(r->err, "%s: %s has %zu bytes; it must have %zu to %d", r->name, what,
+		        span.len, least, FIELD_MAX);
+	return span;
+}
+
+/* AWS's description forbids null, but the hypervisor writes it for each field that is unused. */
+static struct bs_span read_optional(struct bs_reader *r, const char *what)
+{
+	struct bs_reader ahead = *r;
+
+	if (bs_cbor_next(&ahead).kind != BS_CBOR_NULL)
+		return read_string(r, BS_CBOR_BYTES, 0, what);
+	*r = ahead;
+	return (struct bs_span){ 0 };
+}
+
+static X509 *read_certificate(struct bs_reader *r, const char *what)
+{
+	struct bs_span der = read_string(r, BS_CBOR_BYTES, 1, what);
+	const uint8_t *cursor = der.data;
+	X509 *cert;
+
+	if (bs_failed(r->err))
+		return NULL;
+	cert = d2i_X509(NULL, &cursor, (long)der.len);
+	if (cert != NULL && cursor == der.data + der.len && X509_get0_pubkey(cert) != NULL)
+		return cert;
+	ERR_clear_error();
+	X509_free(cert);
+	BS_FAIL(r->err, "%s: %s is not an X.509 certificate in DER", r->name, what);
+	return NULL;
+}
+
+static void read_cabundle(struct bs_eif_attestation *doc, struct bs_reader *r)
+{
+	struct bs_cbor array = bs_cbor_expect(r, BS_CBOR_ARRAY, "cabundle");
+
+	doc->cabundle = sk_X509_new_null();
+	while (bs_cbor_more(r, &array)) {
+		X509 *cert = read_certificate(r, "an entry of cabundle");
+
+		if (cert != NULL &&
+		    (doc->cabundle == NULL || sk_X509_push(doc->cabundle, cert) <= 0)) {
+			X509_free(cert);
+			bs_fail_crypto(r->err, r->name);
+		}
+	}
+	if (sk_X509_num(doc->cabundle) <= 0)
+		BS_FAIL(r->err, "%s: cabundle is empty", r->name);
+}
+
+static void read_pcrs(struct bs_eif_attestation *doc, struct bs_reader *r)
+{
+	struct bs_cbor map = bs_cbor_expect(r, BS_CBOR_MAP, "pcrs");
+	bool any = false;
+
+	while (bs_cbor_more(r, &map)) {
+		unsigned long long index = bs_cbor_expect(r, BS_CBOR_UINT, "a PCR index").value;
+		struct bs_span value = bs_cbor_expect(r, BS_CBOR_BYTES, "a PCR").span;
+
+		if (index >= BS_EIF_ATTESTATION_PCRS)
+			BS_FAIL(r->err, "%s: PCR%llu is beyond PCR31", r->name, index);
+		else if (doc->pcrs[index].data != NULL)
+			BS_FAIL(r->err, "%s: PCR%llu appears twice", r->name, index);
+		else if (value.len != 32 && value.len != 48 && value.len != 64)
+			BS_FAIL(r->err, "%s: PCR%llu has %zu bytes, not 32, 48 or 64", r->name,
+			        index, value.len);
+		else
+			doc->pcrs[index] = value;
+		any = true;
+	}
+	if (!any)
+		BS_FAIL(r->err, "%s: pcrs is empty", r->name);
+}
+
+static void read_digest(struct bs_reader *r)
+{
+	struct bs_cbor digest = bs_cbor_expect(r, BS_CBOR_TEXT, "digest");
+
+	if (!bs_failed(r->err) && !bs_cbor_is_text(&digest, "SHA384"))
+		BS_FAIL(r->err, "%s: digest is \"%.*s\", not \"SHA384\"", r->name,
+		        (int)digest.span.len, digest.span.data);
+}
+
+static void read_field(struct bs_eif_attestation *doc, enum field field, struct bs_reader *r)
+{
+	const char *what = field_names[field];
+
+	switch (field) {
+	case MODULE_ID:
+		doc->module_id = read_string(r, BS_CBOR_TEXT, 1, what);
+		break;
+	case DIGEST:
+		read_digest(r);
+		break;
+	case TIMESTAMP:
+		doc->timestamp = bs_cbor_expect(r, BS_CBOR_UINT, what).value;
+		if (doc->timestamp == 0 || doc->timestamp > TIMESTAMP_MAX)
+			BS_FAIL(r->err, "%s: timestamp is 0, or after the year 9999", r->name);
+		break;
+	case PCRS:
+		read_pcrs(doc, r);
+		break;
+	case CERTIFICATE:
+		doc->certificate = read_certificate(r, what);
+		break;
+	case CABUNDLE:
+		read_cabundle(doc, r);
+		break;
+	case PUBLIC_KEY:
+		doc->public_key = read_optional(r, what);
+		break;
+	case USER_DATA:
+		doc->user_data = read_optional(r, what);
+		break;
+	default:
+		doc->nonce = read_optional(r, what);
+	}
+}
+
+static int read_field_name(struct bs_reader *r)
+{
+	struct bs_cbor key = bs_cbor_expect(r, BS_CBOR_TEXT, "a field's name");
+
+	if (bs_failed(r->err))
+		return -1;
+	for (int field = 0; field < FIELDS; field++) {
+		if (bs_cbor_is_text(&key, field_names[field]))
+			return field;
+	}
+	return BS_FAIL(r->err,
+	               "%s: \"%.*s\" is not a field of a Nitro Enclaves attestation document",
+	               r->name, (int)key.span.len, key.span.data);
+}
+
+static int read_payload(struct bs_eif_attestation *doc, struct bs_error *e)
+{
+	struct bs_span payload = doc->cose.payload;
+	struct bs_reader r = bs_reader_on(doc->name, payload.data, payload.len, e);
+	bool seen[FIELDS] = { false };
+	struct bs_cbor map;
+
+	if (payload.len > PAYLOAD_MAX)
+		return BS_FAIL(e, "%s: the payload has %zu bytes; the limit is %d", doc->name,
+		               payload.len, PAYLOAD_MAX);
+	r.base = (uint64_t)(payload.data - doc->message.data);
+	map = bs_cbor_expect(&r, BS_CBOR_MAP, "the payload");
+	while (bs_cbor_more(&r, &map)) {
+		int field = read_field_name(&r);
+
+		if (field < 0)
+			return -1;
+		if (seen[field])
+			return BS_FAIL(e, "%s: %s appears twice", doc->name, field_names[field]);
+		seen[field] = true;
+		read_field(doc, (enum field)field, &r);
+	}
+	for (int field = 0; field < PUBLIC_KEY; field++) {
+		if (!seen[field])
+			return BS_FAIL(e, "%s: %s is missing", doc->name, field_names[field]);
+	}
+	if (bs_left(&r) != 0)
+		return BS_FAIL(e, "%s: %zu bytes follow the payload's map", doc->name, bs_left(&r));
+	return bs_failed(e) ? -1 : 0;
+}
+
+/* An array of four, or tag 18. No text starts so: in UTF-8, 0xd2 would be a Cyrillic letter. */
+static bool is_cose(const uint8_t *data, size_t len)
+{
+	return len > 0 && (data[0] == 0x84 || data[0] == 0x9f || data[0] == 0xd2);
+}
+
+/* Documents travel through JSON and HTTP, so most are saved as text. */
+static int decode_text(struct bs_eif_attestation *doc, const void *data, size_t len,
+                       struct bs_error *e)
+{
+	struct bs_error quiet = { 0 };
+	struct bs_buf text = { .err = &quiet };
+	struct bs_buf *message = &doc->message;
+
+	if (bs_text_decode(doc->name, data, len, &text, &quiet) == 0 && text.len > 0) {
+		const char *spelt = bs_trim((char *)text.data);
+
+		if (bs_parse_hex("", spelt, message, &quiet) != 0) {
+			message->len = 0;
+			message->err = e;
+			bs_base64_decode(spelt, strlen(spelt), message);
+		}
+	}
+	bs_buf_free(&text);
+	message->err = e;
+	if (!is_cose(message->data, message->len))
+		return BS_FAIL(
+			e,
+			"%s: not an attestation document; expected COSE_Sign1 in binary, base64 or hex",
+			doc->name);
+	return 0;
+}
+
+int bs_eif_attestation_parse(struct bs_eif_attestation *doc, const char *name, const void *data,
+                             size_t len, struct bs_error *e)
+{
+	*doc = (struct bs_eif_attestation){ .name = name, .message.err = e };
+	if (is_cose(data, len))
+		bs_put(&doc->message, data, len);
+	else
+		decode_text(doc, data, len, e);
+	if (bs_failed(e) ||
+	    bs_cose_decode(&doc->cose, name,
+	                   (struct bs_span){ doc->message.data, doc->message.len }, e) != 0)
+		return -1;
+	return read_payload(doc, e);
+}
+
+int bs_eif_attestation_load(struct bs_eif_attestation *doc, const char *path, struct bs_error *e)
+{
+	struct bs_buf file = { 0 };
+	int result = bs_read_file(path, FILE_MAX, &file, e);
+
+	*doc = (struct bs_eif_attestation){ 0 };
+	if (result == 0)
+		result = bs_eif_attestation_parse(doc, bs_input_name(path), file.data, file.len, e);
+	bs_buf_free(&file);
+	return result;
+}
+
+void bs_eif_attestation_free(struct bs_eif_attestation *doc)
+{
+	X509_free(doc->certificate);
+	bs_certs_free(doc->cabundle);
+	bs_buf_free(&doc->message);
+	*doc = (struct bs_eif_attestation){ 0 };
+}
+
+char *bs_eif_attestation_time(char out[BS_EIF_ATTESTATION_TIME],
+                              const struct bs_eif_attestation *doc)
+{
+	time_t seconds = (time_t)(doc->timestamp / 1000);
+	struct tm parts;
+
+	if (gmtime_r(&seconds, &parts) == NULL ||
+	    strftime(out, BS_EIF_ATTESTATION_TIME, "%FT%TZ", &parts) == 0)
+		out[0] = '\0';
+	return out;
+}
+
+static json_t *optional_json(struct bs_span span)
+{
+	return span.data == NULL ? json_null() : bs_json_hex(span.data, span.len);
+}
+
+json_t *bs_eif_attestation_json(const struct bs_eif_attestation *doc, struct bs_error *e)
+{
+	json_t *report = json_object(), *pcrs = json_object();
+	char text[BS_EIF_ATTESTATION_TIME];
+
+	for (unsigned i = 0; i < BS_EIF_ATTESTATION_PCRS; i++) {
+		snprintf(text, sizeof(text), "PCR%u", i);
+		if (doc->pcrs[i].data != NULL)
+			bs_json_set(pcrs, text, optional_json(doc->pcrs[i]), e);
+	}
+	bs_json_set(report, "module_id", bs_json_bytes(doc->module_id.data, doc->module_id.len), e);
+	bs_json_set(report, "timestamp", json_integer((json_int_t)doc->timestamp), e);
+	bs_json_set(report, "time", json_string(bs_eif_attestation_time(text, doc)), e);
+	bs_json_set(report, "pcrs", pcrs, e);
+	bs_json_set(report, "public_key", optional_json(doc->public_key), e);
+	bs_json_set(report, "user_data", optional_json(doc->user_data), e);
+	bs_json_set(report, "nonce", optional_json(doc->nonce), e);
+	return report;
+}

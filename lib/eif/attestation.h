@@ -1,0 +1,51 @@
+/* Nitro attestation documents: AWS's signed statement of what a running enclave measured. */
+#ifndef BS_EIF_ATTESTATION_H
+#define BS_EIF_ATTESTATION_H
+
+#include "crypto/key.h"
+#include "eif/cose.h"
+#include "eif/measurements.h"
+
+#define BS_EIF_ATTESTATION_PCRS 32
+
+/* A zeroed document is empty. The spans point into `message`; an absent field has NULL data. */
+struct bs_eif_attestation {
+	const char *name;
+	struct bs_buf message;
+	struct bs_cose cose;
+	struct bs_span module_id;
+	uint64_t timestamp; /* milliseconds since 1970 */
+	struct bs_span pcrs[BS_EIF_ATTESTATION_PCRS];
+	X509 *certificate;
+	STACK_OF(X509) * cabundle;
+	struct bs_span public_key, user_data, nonce;
+};
+
+/*
+ * Read a document in binary, base64 or hex, and check its form only. `path` or `name` must outlive
+ * it. Free it even after a failure.
+ */
+int bs_eif_attestation_load(struct bs_eif_attestation *doc, const char *path, struct bs_error *e);
+int bs_eif_attestation_parse(struct bs_eif_attestation *doc, const char *name, const void *data,
+                             size_t len, struct bs_error *e);
+void bs_eif_attestation_free(struct bs_eif_attestation *doc);
+
+/*
+ * Checks the signature, the chain to one of `roots` at `when` (seconds since 1970), and the nonce
+ * unless that is NULL. Until this has passed, nothing in the document deserves trust.
+ */
+int bs_eif_attestation_verify(const struct bs_eif_attestation *doc, STACK_OF(X509) * roots,
+                              int64_t when, const struct bs_span *nonce, struct bs_error *e);
+
+/* Checks that the enclave was not in debug mode, and that PCR0, 1, 2 and 8 are the image's. */
+int bs_eif_attestation_match(const struct bs_eif_attestation *doc,
+                             const struct bs_eif_measurements *image, struct bs_error *e);
+
+/* What a parsed document says, for reports. The JSON object is the caller's. */
+json_t *bs_eif_attestation_json(const struct bs_eif_attestation *doc, struct bs_error *e);
+/* "2026-01-31T12:00:00Z". Returns `out`. */
+#define BS_EIF_ATTESTATION_TIME 32
+char *bs_eif_attestation_time(char out[BS_EIF_ATTESTATION_TIME],
+                              const struct bs_eif_attestation *doc);
+
+#endif
