@@ -7,8 +7,6 @@
 
 #include "core/input.h"
 
-#define NAME_MAX_LEN 40
-
 size_t bs_utf8_next(const uint8_t *data, size_t len, uint32_t *code)
 {
 	static const uint32_t least[] = { 0, 0, 0x80, 0x800, 0x10000 };
@@ -142,7 +140,7 @@ static size_t declaration_length(const char *text, size_t len)
 	return at;
 }
 
-static bool find_declared(struct bs_span in, char name[NAME_MAX_LEN + 1])
+bool bs_text_declared(struct bs_span in, char name[BS_ENCODING_MAX])
 {
 	char head[256] = "";
 	const char *p;
@@ -156,7 +154,7 @@ static bool find_declared(struct bs_span in, char name[NAME_MAX_LEN + 1])
 	if (*p != '=' && *p != ':')
 		return false;
 	p += strspn(p, "=: \t\"'");
-	for (len = 0; len < NAME_MAX_LEN &&
+	for (len = 0; len + 1 < BS_ENCODING_MAX &&
 	              (isalnum((unsigned char)p[len]) || p[len] == '-' || p[len] == '_');
 	     len++)
 		name[len] = p[len];
@@ -206,14 +204,14 @@ static bool is_ascii(struct bs_span in)
 static int to_utf8(const char *name, struct bs_span in, struct bs_buf *out)
 {
 	const struct bs_text_form form = bs_text_detect(in.data, in.len);
-	char encoding[NAME_MAX_LEN + 1];
+	char encoding[BS_ENCODING_MAX];
 	size_t valid;
 
 	if (form.unit > 1)
 		return from_wide(name, form, in, out);
 	valid = valid_length(in.data, in.len);
 	/* Plain ASCII needs no declaration, so a comment that only looks like one does no harm. */
-	if (!is_ascii(in) && find_declared(in, encoding))
+	if (!is_ascii(in) && bs_text_declared(in, encoding))
 		return from_legacy(name, encoding, in, out);
 	bs_put(out, in.data, valid);
 	if (valid < in.len)

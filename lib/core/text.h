@@ -29,6 +29,10 @@ struct bs_text_form bs_text_detect(const uint8_t *data, size_t len);
 /* The length of the valid character at `data`, with its code point, or 0. */
 size_t bs_text_next(struct bs_text_form form, const uint8_t *data, size_t len, uint32_t *code);
 
+/* Whether the start of a file declares an encoding other than Unicode, and its name for iconv. */
+#define BS_ENCODING_MAX 41
+bool bs_text_declared(struct bs_span in, char name[BS_ENCODING_MAX]);
+
 /* Cuts the next line off `*cursor`, in place. Returns NULL after the last. */
 char *bs_next_line(char **cursor);
 
