@@ -4,6 +4,9 @@
 
 #include "core/bytes.h"
 
+/* The most that compressed ramdisks may expand to. */
+#define BS_SCAN_EXPANSION_MAX ((uint64_t)64 << 30)
+
 enum bs_scan_compression {
 	BS_SCAN_PLAIN,
 	BS_SCAN_GZIP,
@@ -51,12 +54,16 @@ struct bs_scan {
 	int (*end)(void *context, struct bs_error *e);
 	int (*lost)(void *context, const char *name, const char *why, struct bs_error *e);
 	void *context;
+	bool check_parents; /* an entry whose directory is missing goes to `lost` too */
 
 	/* Results, as far as the scan came. */
 	uint64_t entries;
 	uint64_t unpacked;     /* the length of the archives without compression */
 	uint64_t memory;       /* what the files take in pages of 4 KiB, with their inodes */
 	unsigned compressions; /* bit N: enum bs_scan_compression N was met */
+	bool checksums;        /* an archive is in the "crc" form, which needs Linux 5.18 */
+	bool partway;          /* for `next`: a plain entry or a compressed member is unfinished */
+	bool unterminated;     /* no trailer has followed the last entry */
 	bool unsupported;      /* it failed on what this build cannot unpack, though a kernel may */
 };
 

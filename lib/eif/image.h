@@ -10,7 +10,7 @@
 #define BS_EIF_MAX_DEFECTS 16
 
 enum bs_eif_defect_kind {
-	BS_EIF_DEFECT_LAYOUT,     /* of the header, the table or the set of sections */
+	BS_EIF_DEFECT_LAYOUT, /* of the header, the table or the set of sections */
 	BS_EIF_DEFECT_CRC,
 	BS_EIF_DEFECT_SIGNATURE,  /* one that signing again removes */
 	BS_EIF_DEFECT_STALE_SIZE, /* the table has the size of a former signature */
@@ -31,6 +31,7 @@ struct bs_eif {
 	bool complete; /* every listed section was read, so PCR0 to PCR2 are present */
 	bool crc_ok;
 	struct bs_eif_measurements measurements;
+	struct bs_buf kernel_head;         /* the first BS_EIF_KERNEL_HEAD bytes of that section */
 	struct bs_buf cmdline, metadata;   /* the data of those sections */
 	struct bs_eif_signature signature; /* decoded, but not verified: see eif/verify.h */
 	struct bs_eif_defect defects[BS_EIF_MAX_DEFECTS];

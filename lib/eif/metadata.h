@@ -23,5 +23,7 @@ int bs_eif_metadata_encode(struct bs_buf *out, const struct bs_eif_metadata *met
 
 /* Parses a section's data, and checks it against the schema. The result is the caller's. */
 json_t *bs_eif_metadata_decode(const char *name, struct bs_span section, struct bs_error *e);
+/* The same with every number exact, for bs_eif_json_put alone to print. */
+json_t *bs_eif_metadata_decode_exact(const char *name, struct bs_span section, struct bs_error *e);
 
 #endif

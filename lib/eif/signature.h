@@ -23,6 +23,10 @@ int bs_eif_signature_verify(const struct bs_eif_signature *sig, const char *name
                             const uint8_t pcr0[BS_EIF_PCR_SIZE], struct bs_error *e);
 void bs_eif_signature_free(struct bs_eif_signature *sig);
 
+/* Append the COSE payload that stands for a PCR0, and a section's data. */
+void bs_eif_signature_put_payload(struct bs_buf *out, const uint8_t pcr0[BS_EIF_PCR_SIZE]);
+void bs_eif_signature_encode(struct bs_buf *out, struct bs_span pem, struct bs_span cose);
+
 /* A key and its certificate. */
 struct bs_eif_signer;
 

@@ -1,0 +1,91 @@
+#include "eif/certificate.h"
+
+#include <inttypes.h>
+#include <openssl/err.h>
+#include <openssl/pem.h>
+#include <time.h>
+
+#include "crypto/digest.h"
+
+STACK_OF(X509) * bs_eif_certs_from_pem(struct bs_span pem, struct bs_error *e)
+{
+	static char no_pass_phrase[] = "";
+	BIO *bio = BIO_new_mem_buf(pem.data, (int)pem.len);
+	STACK_OF(X509) *certs = sk_X509_new_null();
+	X509 *cert = NULL;
+
+	while (bio != NULL && certs != NULL &&
+	       (cert = PEM_read_bio_X509(bio, NULL, NULL, no_pass_phrase)) != NULL &&
+	       sk_X509_push(certs, cert) > 0)
+		continue;
+	if (bio == NULL || certs == NULL || cert != NULL)
+		bs_fail_crypto(e, "reading certificates");
+	if (bs_failed(e) || sk_X509_num(certs) == 0) {
+		bs_certs_free(certs);
+		certs = NULL;
+	}
+	X509_free(cert);
+	BIO_free(bio);
+	ERR_clear_error();
+	return certs;
+}
+
+int bs_eif_cert_pcr8(const X509 *cert, struct bs_eif_pcr *pcr8, struct bs_error *e)
+{
+	unsigned char *der = NULL;
+	int len = i2d_X509(cert, &der), result;
+
+	if (len <= 0)
+		return bs_fail_crypto(e, "encoding the certificate");
+	result = bs_digest(BS_SHA384, der, (size_t)len, pcr8->content, e);
+	OPENSSL_free(der);
+	return result < 0 ? -1 : bs_eif_pcr_extend(pcr8, e);
+}
+
+int bs_eif_cert_dates(const X509 *cert, const char *name, int64_t *not_before, int64_t *not_after,
+                      struct bs_error *e)
+{
+	struct tm start, end;
+
+	if (ASN1_TIME_to_tm(X509_get0_notBefore(cert), &start) != 1 ||
+	    ASN1_TIME_to_tm(X509_get0_notAfter(cert), &end) != 1)
+		return BS_FAIL(e, "%s: the certificate's dates are malformed", name);
+	*not_before = timegm(&start);
+	*not_after = timegm(&end);
+	return 0;
+}
+
+int bs_eif_cert_check_dates(const X509 *cert, const char *name, int64_t when, struct bs_error *e)
+{
+	int64_t not_before, not_after;
+	char text[BS_EIF_TIME_TEXT];
+
+	if (bs_eif_cert_dates(cert, name, &not_before, &not_after, e) < 0)
+		return -1;
+	if (when < not_before)
+		return BS_FAIL(
+			e,
+			"%s: the certificate is not valid until %s, and no enclave starts before",
+			name, bs_eif_time_text(text, not_before, "Z"));
+	if (when > not_after)
+		return BS_FAIL(
+			e,
+			"%s: the certificate expired on %s, so no enclave starts; sign with a current one",
+			name, bs_eif_time_text(text, not_after, "Z"));
+	return 0;
+}
+
+char *bs_eif_time_text(char out[BS_EIF_TIME_TEXT], int64_t when, const char *zone)
+{
+	time_t seconds = (time_t)when;
+	struct tm tm;
+	size_t len = 0;
+
+	if (gmtime_r(&seconds, &tm) != NULL)
+		len = strftime(out, BS_EIF_TIME_TEXT, "%Y-%m-%dT%H:%M:%S", &tm);
+	if (len > 0)
+		snprintf(out + len, BS_EIF_TIME_TEXT - len, "%s", zone);
+	else
+		snprintf(out, BS_EIF_TIME_TEXT, "@%" PRId64, when);
+	return out;
+}

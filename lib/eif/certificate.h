@@ -1,0 +1,27 @@
+/* What an image's signing certificate measures to, and when it is valid. */
+#ifndef BS_EIF_CERTIFICATE_H
+#define BS_EIF_CERTIFICATE_H
+
+#include "crypto/key.h"
+#include "eif/measurements.h"
+
+/*
+ * Reads plain PEM alone, as AWS's tools do, so that all take the same first certificate. NULL
+ * without an error means that there is none. The result is the caller's, for bs_certs_free.
+ */
+STACK_OF(X509) * bs_eif_certs_from_pem(struct bs_span pem, struct bs_error *e);
+
+int bs_eif_cert_pcr8(const X509 *cert, struct bs_eif_pcr *pcr8, struct bs_error *e);
+
+/* Seconds since 1970. */
+int bs_eif_cert_dates(const X509 *cert, const char *name, int64_t *not_before, int64_t *not_after,
+                      struct bs_error *e);
+
+/* Fails, giving the date, if it is not valid at `when`. */
+int bs_eif_cert_check_dates(const X509 *cert, const char *name, int64_t when, struct bs_error *e);
+
+/* "2026-01-31T12:00:00" and then `zone`, in UTC. Returns `out`. */
+#define BS_EIF_TIME_TEXT 48
+char *bs_eif_time_text(char out[BS_EIF_TIME_TEXT], int64_t when, const char *zone);
+
+#endif

@@ -1,0 +1,127 @@
+#include "eif/format.h"
+
+#include <string.h>
+#ifdef HAVE_ISAL
+#include <isa-l/crc.h>
+#else
+#include <zlib.h>
+#endif
+
+#include "core/parse.h"
+
+enum {
+	FLAG_AARCH64 = 1 << 0
+};
+
+struct bs_eif_header bs_eif_header_for(enum bs_eif_arch arch)
+{
+	return (struct bs_eif_header){
+		.version = 4,
+		.flags = arch == BS_EIF_AARCH64 ? FLAG_AARCH64 : 0,
+		.default_mem = (uint64_t)1 << 30,
+		.default_cpus = 2,
+	};
+}
+
+enum bs_eif_arch bs_eif_header_arch(const struct bs_eif_header *header)
+{
+	return (header->flags & FLAG_AARCH64) != 0 ? BS_EIF_AARCH64 : BS_EIF_X86_64;
+}
+
+void bs_eif_header_encode(struct bs_buf *out, const struct bs_eif_header *header)
+{
+	bs_put(out, BS_EIF_MAGIC, 4);
+	bs_put_be(out, header->version, 2);
+	bs_put_be(out, header->flags, 2);
+	bs_put_be(out, header->default_mem, 8);
+	bs_put_be(out, header->default_cpus, 8);
+	bs_put_zeros(out, 2);
+	bs_put_be(out, header->count, 2);
+	for (size_t i = 0; i < BS_EIF_MAX_SECTIONS; i++)
+		bs_put_be(out, header->offsets[i], 8);
+	for (size_t i = 0; i < BS_EIF_MAX_SECTIONS; i++)
+		bs_put_be(out, header->sizes[i], 8);
+	bs_put_zeros(out, 4);
+	bs_put_be(out, header->crc, 4);
+}
+
+int bs_eif_header_decode(struct bs_reader *r, struct bs_eif_header *header)
+{
+	size_t len = bs_left(r);
+
+	if (len == 0)
+		return BS_FAIL(r->err, "%s: is empty, not an enclave image", r->name);
+	if (memcmp(r->data + r->pos, BS_EIF_MAGIC, len < 4 ? len : 4) != 0)
+		return BS_FAIL(r->err, "%s: not an enclave image: the magic is not \".eif\"",
+		               r->name);
+	if (len < BS_EIF_HEADER_SIZE)
+		return BS_FAIL(r->err, "%s: truncated: the header has %zu of its %d bytes", r->name,
+		               len, BS_EIF_HEADER_SIZE);
+	bs_take(r, 4);
+	header->version = bs_be16(r);
+	header->flags = bs_be16(r);
+	header->default_mem = bs_be64(r);
+	header->default_cpus = bs_be64(r);
+	bs_take(r, 2);
+	header->count = bs_be16(r);
+	for (size_t i = 0; i < BS_EIF_MAX_SECTIONS; i++)
+		header->offsets[i] = bs_be64(r);
+	for (size_t i = 0; i < BS_EIF_MAX_SECTIONS; i++)
+		header->sizes[i] = bs_be64(r);
+	bs_take(r, 4);
+	header->crc = bs_be32(r);
+	return bs_failed(r->err) ? -1 : 0;
+}
+
+void bs_eif_section_encode(struct bs_buf *out, const struct bs_eif_section *section)
+{
+	bs_put_be(out, section->type, 2);
+	bs_put_be(out, section->flags, 2);
+	bs_put_be(out, section->size, 8);
+}
+
+int bs_eif_section_decode(struct bs_reader *r, struct bs_eif_section *section)
+{
+	section->type = bs_be16(r);
+	section->flags = bs_be16(r);
+	section->size = bs_be64(r);
+	section->offset = r->base + r->pos;
+	return bs_failed(r->err) ? -1 : 0;
+}
+
+const char *bs_eif_type_name(unsigned type)
+{
+	static const char *const names[BS_EIF_TYPE_COUNT] = {
+		"unknown", "kernel", "cmdline", "ramdisk", "signature", "metadata",
+	};
+
+	return names[type < BS_EIF_TYPE_COUNT ? type : BS_EIF_INVALID];
+}
+
+const char *bs_eif_arch_name(enum bs_eif_arch arch)
+{
+	return arch == BS_EIF_AARCH64 ? "aarch64" : "x86_64";
+}
+
+int bs_eif_arch_parse(const char *what, const char *text, enum bs_eif_arch *arch,
+                      struct bs_error *e)
+{
+	static const char *const names[] = { "x86_64", "aarch64", "amd64", "arm64" };
+	int index = bs_parse_keyword(what, text, names, BS_COUNT(names), e);
+
+	if (index < 0)
+		return -1;
+	*arch = index % 2 == 0 ? BS_EIF_X86_64 : BS_EIF_AARCH64;
+	return 0;
+}
+
+uint32_t bs_eif_crc(uint32_t crc, const void *data, size_t len)
+{
+	if (len == 0)
+		return crc;
+#ifdef HAVE_ISAL
+	return crc32_gzip_refl(crc, data, len);
+#else
+	return (uint32_t)crc32_z(crc, data, len);
+#endif
+}

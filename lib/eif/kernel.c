@@ -1,0 +1,178 @@
+#include "eif/kernel.h"
+
+#include <ctype.h>
+#include <stdio.h>
+#include <string.h>
+#include <strings.h>
+
+#include "core/input.h"
+#include "core/text.h"
+
+enum {
+	ARM64_TEXT_OFFSET = 8
+};
+
+static bool has_magic(struct bs_span head, size_t offset, const char *magic)
+{
+	size_t len = strlen(magic);
+
+	return head.len >= offset + len && memcmp(head.data + offset, magic, len) == 0;
+}
+
+bool bs_eif_kernel_arch(struct bs_span head, enum bs_eif_arch *arch)
+{
+	if (has_magic(head, 0x202, "HdrS"))
+		*arch = BS_EIF_X86_64;
+	else if (has_magic(head, 0x38, "ARM\x64"))
+		*arch = BS_EIF_AARCH64;
+	else
+		return false;
+	return true;
+}
+
+static const char *describe_other(struct bs_span head)
+{
+	if (head.len == 0)
+		return "is empty";
+	if (has_magic(head, 0, "\177ELF"))
+		return "is an ELF file, such as vmlinux";
+	if (has_magic(head, 0, "\x1f\x8b"))
+		return "is compressed with gzip";
+	if (has_magic(head, 0, "MZ") && has_magic(head, 4, "zimg"))
+		return "is a compressed EFI zboot image";
+	return "is in no known kernel format";
+}
+
+int bs_eif_kernel_check(const char *name, struct bs_span head, enum bs_eif_arch arch,
+                        struct bs_error *e)
+{
+	enum bs_eif_arch actual;
+
+	if (!bs_eif_kernel_arch(head, &actual))
+		return BS_FAIL(e, "%s: the kernel %s; an %s enclave needs %s", name,
+		               describe_other(head), bs_eif_arch_name(arch),
+		               arch == BS_EIF_X86_64 ? "a bzImage" : "an uncompressed Image");
+	if (actual != arch)
+		return BS_FAIL(e, "%s: the kernel's architecture is %s, but the image's is %s",
+		               name, bs_eif_arch_name(actual), bs_eif_arch_name(arch));
+	if (arch == BS_EIF_AARCH64 && bs_load_le(head.data + ARM64_TEXT_OFFSET, 8) == 0)
+		bs_warn(e,
+		        "%s: the kernel's text_offset is 0, which the Nitro loader takes literally "
+		        "and cannot boot; AWS's kernels have 0x200000",
+		        name);
+	return 0;
+}
+
+/* As the reference does, this ends the version at its first hyphen. */
+static void read_title(struct bs_eif_kconfig *config, const char *line)
+{
+	char os[sizeof(config->os)], version[sizeof(config->version)];
+
+	if (config->os[0] != '\0' || strcasestr(line, " Kernel Configuration") == NULL ||
+	    sscanf(line, "# %63[^ /]/%*s %127[^ /-]", os, version) != 2)
+		return;
+	memcpy(config->os, os, sizeof(os));
+	memcpy(config->version, version, sizeof(version));
+}
+
+/* Appends a setting as a line "NAME=y", so that looking one up is a plain search. */
+static void read_setting(struct bs_eif_kconfig *config, char *line)
+{
+	char *value = strchr(line, '=');
+
+	if (value == NULL || strncasecmp(line, "CONFIG_", strlen("CONFIG_")) != 0)
+		return;
+	*value++ = '\0';
+	bs_put_format(&config->text, "\n%s=%s", bs_trim(line + strlen("CONFIG_")), bs_trim(value));
+}
+
+int bs_eif_kconfig_load(struct bs_eif_kconfig *config, const char *path, struct bs_error *e)
+{
+	struct bs_buf file = { 0 };
+
+	*config = (struct bs_eif_kconfig){ .name = bs_input_name(path), .text.err = e };
+	if (bs_text_load(path, &file, e) == 0 && file.len > 0) {
+		char *cursor = (char *)file.data, *line;
+
+		while ((line = bs_next_line(&cursor)) != NULL) {
+			line = bs_trim(line);
+			read_title(config, line);
+			read_setting(config, line);
+		}
+	}
+	if (config->text.len == 0 && config->os[0] == '\0')
+		BS_FAIL(e, "%s: not a kernel configuration: no line sets a CONFIG_ option",
+		        config->name);
+	bs_buf_free(&file);
+	return bs_failed(e) ? -1 : 0;
+}
+
+char bs_eif_kconfig_value(const struct bs_eif_kconfig *config, const char *option)
+{
+	const char *at = (const char *)config->text.data;
+	char needle[80];
+	int value = 'n';
+
+	snprintf(needle, sizeof(needle), "\n%s=", option);
+	while (at != NULL && (at = strcasestr(at, needle)) != NULL) {
+		at += strlen(needle);
+		value = tolower((unsigned char)*at);
+	}
+	return (char)(value == 'y' || value == 'm' ? value : 'n');
+}
+
+static void require(const struct bs_eif_kconfig *config, const char *option, const char *purpose,
+                    const struct bs_error *e)
+{
+	char value = bs_eif_kconfig_value(config, option);
+
+	if (value != 'y')
+		bs_warn(e, "%s: CONFIG_%s is %s; an enclave needs it for %s", config->name, option,
+		        value == 'm' ? "a module, which AWS's init does not load" : "not set",
+		        purpose);
+}
+
+void bs_eif_kconfig_check(const struct bs_eif_kconfig *config, enum bs_eif_arch arch,
+                          const struct bs_error *e)
+{
+	static const struct {
+		const char *option, *purpose;
+	} needed[] = {
+		{ "BLK_DEV_INITRD", "its ramdisks" },
+		{ "VIRTIO_MMIO", "its devices" },
+		{ "VIRTIO_MMIO_CMDLINE_DEVICES", "its devices" },
+		{ "VSOCKETS", "the heartbeat" },
+		{ "VIRTIO_VSOCKETS", "the heartbeat" },
+		{ "DEVTMPFS", "/dev" },
+		{ "TMPFS", "/run and /tmp" },
+		{ "UNIX98_PTYS", "/dev/pts" },
+		{ "CGROUPS", "/sys/fs/cgroup" },
+		{ "SERIAL_8250_CONSOLE", "the console" },
+	};
+
+	for (size_t i = 0; i < BS_COUNT(needed); i++)
+		require(config, needed[i].option, needed[i].purpose, e);
+	if (arch == BS_EIF_AARCH64)
+		require(config, "SERIAL_OF_PLATFORM", "the console", e);
+	/* Before Linux 6.8 the driver is built apart, so its own option proves nothing. */
+	if (bs_eif_kconfig_value(config, "NSM") != 'y')
+		require(config, "MODULES", "nsm.ko, unless CONFIG_NSM is built in", e);
+}
+
+void bs_eif_kconfig_check_compression(const struct bs_eif_kconfig *config, const char *compression,
+                                      const struct bs_error *e)
+{
+	char option[32];
+
+	snprintf(option, sizeof(option), "RD_%s", compression);
+	for (char *c = option; *c != '\0'; c++)
+		*c = (char)toupper((unsigned char)*c);
+	if (bs_eif_kconfig_value(config, option) != 'y')
+		bs_warn(e, "%s: CONFIG_%s is not set, so this kernel cannot unpack the %s ramdisk",
+		        config->name, option, compression);
+}
+
+void bs_eif_kconfig_free(struct bs_eif_kconfig *config)
+{
+	bs_buf_free(&config->text);
+}

@@ -1,0 +1,65 @@
+#include "eif/measurements.h"
+
+#include <string.h>
+
+#include "core/output.h"
+#include "crypto/digest.h"
+
+unsigned bs_eif_register_number(enum bs_eif_register reg)
+{
+	return reg == BS_EIF_PCR8 ? 8 : (unsigned)reg;
+}
+
+const char *bs_eif_register_name(enum bs_eif_register reg)
+{
+	static const char *const names[BS_EIF_REGISTERS] = { "PCR0", "PCR1", "PCR2", "PCR8" };
+
+	return names[reg];
+}
+
+int bs_eif_pcr_extend(struct bs_eif_pcr *pcr, struct bs_error *e)
+{
+	uint8_t joined[2 * BS_EIF_PCR_SIZE] = { 0 };
+
+	memcpy(joined + BS_EIF_PCR_SIZE, pcr->content, BS_EIF_PCR_SIZE);
+	if (bs_digest(BS_SHA384, joined, sizeof(joined), pcr->value, e) < 0)
+		return -1;
+	pcr->present = true;
+	return 0;
+}
+
+json_t *bs_eif_measurements_json(const struct bs_eif_measurements *m, struct bs_error *e)
+{
+	json_t *object = json_object();
+
+	/* A Rust debug string, but scripts compare it. */
+	bs_json_set(object, "HashAlgorithm", json_string("Sha384 { ... }"), e);
+	for (enum bs_eif_register reg = 0; reg < BS_EIF_REGISTERS; reg++) {
+		if (m->pcr[reg].present)
+			bs_json_set(object, bs_eif_register_name(reg),
+			            bs_json_hex(m->pcr[reg].value, BS_EIF_PCR_SIZE), e);
+	}
+	return object;
+}
+
+void bs_eif_measurements_put(struct bs_buf *out, const struct bs_eif_measurements *m, bool wrapped)
+{
+	json_t *value = bs_eif_measurements_json(m, out->err);
+
+	if (wrapped)
+		value = json_pack("{so}", "Measurements", value);
+	bs_put_json(out, value);
+	json_decref(value);
+}
+
+int bs_eif_measurements_write(const struct bs_eif_measurements *m, bool wrapped, const char *path,
+                              struct bs_error *e)
+{
+	struct bs_buf text = { .err = e };
+
+	bs_eif_measurements_put(&text, m, wrapped);
+	if (!bs_failed(e))
+		bs_write_file(path, BS_OUTPUT_TEXT, text.data, text.len, e);
+	bs_buf_free(&text);
+	return bs_failed(e) ? -1 : 0;
+}
