@@ -5,10 +5,10 @@
 #include <string.h>
 #include <time.h>
 
+#include "core/cbor.h"
 #include "core/parse.h"
 #include "core/text.h"
 #include "crypto/pem.h"
-#include "eif/cbor.h"
 
 #define FILE_MAX ((size_t)1 << 20)
 #define PAYLOAD_MAX 16384

@@ -1,7 +1,7 @@
 #include "eif/cose.h"
 
+#include "core/cbor.h"
 #include "crypto/key.h"
-#include "eif/cbor.h"
 
 enum {
 	TAG_SIGN1 = 18,

@@ -5,9 +5,9 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "core/cbor.h"
 #include "core/escape.h"
 #include "core/memory.h"
-#include "eif/cbor.h"
 #include "eif/certificate.h"
 
 /* The reference writes bytes as an array of integers, not as a byte string. */

@@ -1,4 +1,4 @@
-#include "eif/cbor.h"
+#include "core/cbor.h"
 
 #include <cbor.h>
 #include <inttypes.h>

@@ -1,6 +1,6 @@
 /* CBOR items one at a time, over libcbor's streaming calls, which allocate nothing. */
-#ifndef BS_EIF_CBOR_H
-#define BS_EIF_CBOR_H
+#ifndef BS_CORE_CBOR_H
+#define BS_CORE_CBOR_H
 
 #include "core/bytes.h"
 
