@@ -33,10 +33,11 @@ int blobs_init(const char *arch, struct bs_span *out, struct bs_error *e)
 	if (set == NULL)
 		return -1;
 	if (set->init->len == 0)
-		return BS_FAIL_TROUBLE(e,
-		                       "this build of bootseal has no init for %s; give one with "
-		                       "--init, or install %s-linux-gnu-gcc and build bootseal again",
-		                       set->name, set->name);
+		return BS_FAIL_TROUBLE(
+			e,
+			"this build of bootseal has no init for %s; give one with "
+			"--init, or install %s-linux-gnu-gcc and build bootseal again",
+			set->name, set->name);
 	*out = *set->init;
 	return 0;
 }

@@ -43,7 +43,8 @@ static void mount_cgroups(void)
 		const char *name = next_field(&line, '\t');
 
 		if (line != NULL && name[0] != '#' && line[length(line) - 1] == '1')
-			mounted += mount_at(JOIN("/sys/fs/cgroup/", name), "cgroup", INERT, name) == 0;
+			mounted +=
+				mount_at(JOIN("/sys/fs/cgroup/", name), "cgroup", INERT, name) == 0;
 	}
 	if (mounted == 0)
 		mount_at("/sys/fs/cgroup", "cgroup2", INERT, NULL);

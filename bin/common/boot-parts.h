@@ -1,0 +1,41 @@
+/* Choosing the kernel, command line, init and modules: the user's, nitro-cli's, or ours. */
+#ifndef BS_CLI_BOOT_PARTS_H
+#define BS_CLI_BOOT_PARTS_H
+
+#include "cli.h"
+#include "core/memory.h"
+#include "cpio/ramdisk.h"
+#include "eif/format.h"
+
+/* As typed. */
+struct boot_options {
+	const char *kernel, *kernel_config, *cmdline, *init;
+	struct cli_list modules;
+	bool builtin_init;
+	bool force; /* pack a kernel or an init that cannot boot */
+};
+
+/* A zeroed one is empty. Paths are the options' own, or live in `arena`. */
+struct boot_parts {
+	const char *kernel;
+	const char *kernel_config; /* may be NULL */
+	struct bs_span cmdline;
+	const char *init_name; /* NULL for the built-in one */
+	bool init_is_aws;
+	bool has_other_modules; /* than nsm.ko */
+	struct bs_bootstrap_spec bootstrap;
+	struct bs_buf init_file, cmdline_file;
+	struct bs_arena arena;
+};
+
+/* Adds the files to `deps`, which the bootstrap spec then borrows. Free `parts` either way. */
+int boot_parts_choose(struct boot_parts *parts, const struct boot_options *options,
+                      enum bs_eif_arch arch, struct bs_deps *deps, struct bs_error *e);
+
+/* Warns of what the application needs and the chosen init will ignore. */
+void boot_parts_check_needs(const struct boot_parts *parts, struct bs_ramdisk_needs needs,
+                            const struct bs_error *e);
+
+void boot_parts_free(struct boot_parts *parts);
+
+#endif

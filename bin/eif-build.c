@@ -1,0 +1,137 @@
+/* eif-build: turns a container image into an enclave image in one step. */
+#include <unistd.h>
+
+#include "common/build.h"
+#include "common/engine.h"
+
+struct options {
+	struct build_job job;
+	struct engine_request docker;
+	struct bs_signer_spec signer;
+	const char *output, *cert, *measurements, *depfile;
+};
+
+static int check_usage(struct options *o, struct cli *cli)
+{
+	struct bs_error *e = &cli->err;
+
+	if (o->docker.uri == NULL && (o->docker.dir != NULL || o->docker.engine != NULL))
+		BS_FAIL(e, "%s needs --docker-uri, which names the image",
+		        o->docker.dir != NULL ? "--docker-dir" : "--engine");
+	if ((o->docker.uri != NULL) == (cli->operands.count > 0))
+		BS_FAIL(e, "give either a SOURCE or --docker-uri");
+	if (o->job.boot.init != NULL && o->job.boot.builtin_init)
+		BS_FAIL(e, "give either --init or --builtin-init");
+	if (bs_is_stdout(o->output) && o->depfile != NULL)
+		BS_FAIL(e, "--depfile needs -o FILE, which is its target");
+	if (bs_is_stdout(o->output) && o->measurements != NULL && bs_is_stdout(o->measurements))
+		BS_FAIL(e, "the image and the measurements cannot both go to standard output");
+	return bs_failed(e) ? cli_bad_usage(cli) : cli_ramdisk_parse(&o->job.ramdisk, cli);
+}
+
+static int write_depfile(struct options *o, struct bs_error *e)
+{
+	const char *const more[] = { o->cert, o->signer.key, o->signer.signature,
+		                     o->signer.public_key };
+
+	for (size_t i = 0; i < BS_COUNT(more); i++)
+		if (bs_deps_add(&o->job.deps, more[i], e) < 0)
+			return -1;
+	return bs_deps_write(&o->job.deps, o->depfile, o->output, e);
+}
+
+/* The image is committed last of the files, so that make sees no new image after a failure. */
+static void build(struct options *o, struct bs_output *out, struct bs_error *e)
+{
+	struct bs_eif_measurements m;
+	const int result = build_enclave(&o->job, out, &m, e);
+
+	if (result < 0 || write_depfile(o, e) < 0)
+		return;
+	if (!bs_is_stdout(o->measurements) &&
+	    bs_eif_measurements_write(&m, true, o->measurements, e) < 0)
+		return;
+	if (result != BS_SIGN_EXPORTED && bs_output_commit(out, e) < 0)
+		return;
+	if (!bs_is_stdout(o->output))
+		bs_eif_measurements_write(&m, true, "-", e);
+}
+
+static void build_from_engine(struct options *o, struct bs_output *out, struct bs_error *e)
+{
+	char path[32];
+	int archive;
+
+	o->docker.platform = o->job.ramdisk.platform;
+	archive = engine_export(&o->docker, e);
+	if (archive < 0)
+		return;
+	snprintf(path, sizeof(path), "/dev/fd/%d", archive);
+	o->job.ramdisk.image.source = path;
+	o->job.image_name = o->docker.uri;
+	build(o, out, e);
+	o->job.ramdisk.image.source = NULL;
+	close(archive);
+}
+
+static void run(struct options *o, struct cli *cli)
+{
+	struct bs_error *e = &cli->err;
+	struct bs_output *out = NULL;
+
+	if (check_usage(o, cli) == 0 &&
+	    bs_eif_signer_open(&o->job.signer, &o->signer, o->cert, e) == 0)
+		out = bs_output_open(o->output, BS_OUTPUT_SEEKABLE, e);
+	o->job.ramdisk.image.source = cli_operand(cli, 0);
+	if (out != NULL && o->docker.uri != NULL)
+		build_from_engine(o, out, e);
+	else if (out != NULL)
+		build(o, out, e);
+	bs_output_free(out);
+	bs_eif_signer_free(o->job.signer);
+	bs_deps_free(&o->job.deps);
+}
+
+int main(int argc, char *argv[])
+{
+	struct options o = { 0 };
+	struct boot_options *boot = &o.job.boot;
+	const struct cli_option options[] = {
+		CLI_VALUE("o|output|output-file", "FILE", &o.output,
+		          "write the image there, and print its PCRs"),
+		CLI_VALUE("kernel", "FILE", &boot->kernel,
+		          "instead of the one in $NITRO_CLI_BLOBS"),
+		CLI_VALUE("kernel-config", "FILE", &boot->kernel_config, NULL),
+		CLI_VALUE("cmdline", "TEXT", &boot->cmdline, NULL),
+		CLI_VALUE("init", "FILE", &boot->init, NULL),
+		CLI_FLAG("builtin-init", &boot->builtin_init, NULL),
+		CLI_LIST("module", "FILE", &boot->modules, "load this kernel module at boot"),
+		CLI_SIGNER_OPTIONS(&o.signer),
+		CLI_VALUE("cert|signing-certificate", "FILE", &o.cert, "the key's certificate"),
+		CLI_RAMDISK_OPTIONS(&o.job.ramdisk),
+		CLI_VALUE("docker-uri", "NAME", &o.docker.uri, NULL),
+		CLI_VALUE("docker-dir", "DIR", &o.docker.dir, NULL),
+		CLI_VALUE("engine", "TOOL", &o.docker.engine, NULL),
+		CLI_VALUE("name", "TEXT", &o.job.metadata.name, NULL),
+		CLI_VALUE("version", "TEXT", &o.job.metadata.version, NULL),
+		CLI_VALUE("metadata", "FILE", &o.job.metadata.custom_path, NULL),
+		CLI_VALUE("measurements", "FILE", &o.measurements, NULL),
+		CLI_VALUE("depfile", "FILE", &o.depfile, NULL),
+		CLI_FLAG("force", &boot->force, NULL),
+		CLI_END,
+	};
+	const struct cli_program program = {
+		.name = "eif-build",
+		.usage = "[OPTION]... [-o FILE] SOURCE | --docker-uri NAME",
+		.summary = "Turns a container image into a Nitro enclave image, signed on request.",
+		.example =
+			"eif-build --kernel bzImage --key key.pem --cert cert.pem -o app.eif app.tar",
+		.options = options,
+		.max_operands = 1,
+	};
+	struct cli cli;
+
+	if (cli_start(&cli, &program, argc, argv))
+		run(&o, &cli);
+	return cli_finish(&cli);
+}
