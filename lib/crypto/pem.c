@@ -9,6 +9,10 @@
 #include "core/text.h"
 
 #define DER_SEQUENCE 0x30
+#define DASHES "-----"
+#define BEGIN DASHES "BEGIN "
+#define END DASHES "END "
+#define DEK_INFO "DEK-Info:"
 
 bool bs_der_next(struct bs_span *in, uint8_t tag, struct bs_span *contents)
 {
@@ -44,22 +48,8 @@ bool bs_base64_decode(const char *text, size_t len, struct bs_buf *out)
 		       EVP_DecodeFinal(ctx, room + body, &tail) == 1;
 	}
 	out->len = start + (good ? (size_t)body + (size_t)tail : 0);
-	if (ctx != NULL)
-		EVP_DecodeInit(ctx);
 	EVP_ENCODE_CTX_free(ctx);
 	return good;
-}
-
-void bs_put_base64(struct bs_buf *out, const void *data, size_t len)
-{
-	const uint8_t *bytes = data;
-
-	for (size_t at = 0; at < len; at += 3) {
-		uint8_t group[5];
-
-		EVP_EncodeBlock(group, bytes + at, len - at < 3 ? (int)(len - at) : 3);
-		bs_put(out, group, 4);
-	}
 }
 
 /* Text may start with '0' too, but then neither a long length nor the exact length follows. */
@@ -105,39 +95,50 @@ static int next_der(struct bs_pem *pem, struct bs_error *e)
 
 static char *next_line(struct bs_pem *pem)
 {
-	char *line = pem->cursor == NULL ? NULL : bs_next_line(&pem->cursor);
+	char *line = pem->rest;
 
+	pem->rest = NULL;
+	if (line != NULL)
+		return line + strspn(line, " \t");
+	line = pem->cursor == NULL ? NULL : bs_next_line(&pem->cursor);
 	pem->line++;
 	return line == NULL ? NULL : bs_trim(line);
 }
 
-/* The label of a "-----BEGIN LABEL-----" line, cut out in place and in upper case, or NULL. */
-static const char *boundary(char *line, const char *opening)
+/*
+ * Cuts out the label that `text` starts with, in upper case. What follows its dashes is read as the
+ * next line: secret stores fold a key into one line, and cat joins files that lack a last newline.
+ */
+static const char *cut_label(struct bs_pem *pem, char *text)
 {
-	char *label;
+	char *end = text;
 
-	if (strncasecmp(line, opening, strlen(opening)) != 0)
-		return NULL;
-	label = line + strlen(opening);
-	label[strcspn(label, "-")] = '\0';
-	for (char *c = label; *c != '\0'; c++)
-		*c = (char)toupper((unsigned char)*c);
-	return bs_trim(label);
+	for (; *end != '\0' && *end != '-'; end++)
+		*end = (char)toupper((unsigned char)*end);
+	if (strncmp(end, DASHES, strlen(DASHES)) == 0)
+		pem->rest = end + strlen(DASHES);
+	*end = '\0';
+	return bs_trim(text);
 }
 
 static int read_block(struct bs_pem *pem, struct bs_error *e)
 {
 	unsigned first = pem->line;
-	char *line;
+	char *line, *end = NULL;
 
 	pem->body.len = 0;
-	while ((line = next_line(pem)) != NULL && boundary(line, "-----END ") == NULL) {
-		if (strncasecmp(line, "DEK-Info:", 9) == 0)
-			pem->cipher = bs_trim(line + 9);
+	while (end == NULL && (line = next_line(pem)) != NULL) {
+		end = strcasestr(line, END);
+		if (end != NULL) {
+			cut_label(pem, end + strlen(END));
+			*end = '\0';
+		}
+		if (strncasecmp(line, DEK_INFO, strlen(DEK_INFO)) == 0)
+			pem->cipher = bs_trim(line + strlen(DEK_INFO));
 		else if (line[0] != '#' && strchr(line, ':') == NULL)
 			bs_put(&pem->body, line, strlen(line));
 	}
-	if (line == NULL)
+	if (end == NULL)
 		return BS_FAIL(e, "%s:%u: BEGIN %s has no END line; the file is cut short",
 		               pem->name, first, pem->label);
 	if (!bs_base64_decode((const char *)pem->body.data, pem->body.len, &pem->der) ||
@@ -156,10 +157,8 @@ int bs_pem_next(struct bs_pem *pem, struct bs_error *e)
 	if (pem->binary.data != NULL)
 		return next_der(pem, e);
 	while ((line = next_line(pem)) != NULL) {
-		const char *label = boundary(line, "-----BEGIN ");
-
-		if (label != NULL) {
-			pem->label = label;
+		if (strncasecmp(line, BEGIN, strlen(BEGIN)) == 0) {
+			pem->label = cut_label(pem, line + strlen(BEGIN));
 			return read_block(pem, e);
 		}
 	}

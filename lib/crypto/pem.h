@@ -9,7 +9,6 @@ bool bs_der_next(struct bs_span *in, uint8_t tag, struct bs_span *contents);
 
 /* Appends the bytes that `text` spells. White space is skipped. False if it is not base64. */
 bool bs_base64_decode(const char *text, size_t len, struct bs_buf *out);
-void bs_put_base64(struct bs_buf *out, const void *data, size_t len);
 
 /*
  * The blocks of a PEM file, or the values of a DER file, in order. OpenSSL's own reader refuses
@@ -23,7 +22,7 @@ struct bs_pem {
 	const char *name;
 	struct bs_span binary;
 	struct bs_buf text, body;
-	char *cursor;
+	char *cursor, *rest;
 	unsigned line;
 };
 

@@ -1,0 +1,27 @@
+/* Attestation documents: parsing, then every check, with a document's own bundle as its roots. */
+#include "eif/attestation.h"
+#include "harness.h"
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+	const struct bs_eif_measurements image = { .pcr[BS_EIF_PCR0].present = true };
+	const struct bs_span nonce = { (const uint8_t *)"nonce", 5 };
+	struct bs_eif_attestation doc;
+	struct bs_error e = { 0 };
+
+	if (bs_eif_attestation_parse(&doc, "document", data, size, &e) == 0) {
+		json_t *report = bs_eif_attestation_json(&doc, &e);
+
+		if (bs_json_print(fuzz_sink(), report, &e) != 0)
+			abort();
+		json_decref(report);
+		bs_eif_attestation_verify(&doc, doc.cabundle, (int64_t)(doc.timestamp / 1000),
+		                          &nonce, &e);
+		bs_error_clear(&e);
+		bs_eif_attestation_match(&doc, &image, &e);
+	} else if (!bs_failed(&e)) {
+		abort();
+	}
+	bs_eif_attestation_free(&doc);
+	return 0;
+}
