@@ -30,9 +30,9 @@ use_provider() {
 		[init]
 		providers = providers
 		[providers]
-		default = default
+		default = builtin
 		pkcs11 = pkcs11
-		[default]
+		[builtin]
 		activate = 1
 		[pkcs11]
 		module = $folder/pkcs11.so
