@@ -1,0 +1,189 @@
+/* A generator's job: the selection, and the files of each selected type, become elements. */
+#include <string.h>
+
+#include "cerberus/cfm/cfm.h"
+#include "cerberus/cfm/source.h"
+#include "core/parse.h"
+#include "core/text.h"
+
+struct builder {
+	struct bs_job *job;
+	struct bs_cfm_pool pool;
+	unsigned format;
+	struct bs_cfm_defaults defaults;
+	const char **selected;
+	size_t selected_count;
+	const char **types; /* of each source; "" if it has none */
+};
+
+static bool is_among(const char *name, const char *const *names, size_t count)
+{
+	for (size_t i = 0; i < count; i++)
+		if (strcmp(name, names[i]) == 0)
+			return true;
+	return false;
+}
+
+static void read_types(struct builder *b)
+{
+	for (size_t i = 0; i < b->job->source_count; i++) {
+		struct bs_xml *root = b->job->sources[i];
+
+		b->types[i] = "";
+		if (bs_xml_root_is(root, bs_cfm_element_name(BS_CFM_COMPONENT)))
+			b->types[i] = bs_cfm_read_type(b->pool, bs_xml_attr(root, "type", BS_XML_REQUIRED));
+	}
+}
+
+static void select_type(struct builder *b, struct bs_xml *node)
+{
+	const char *type = bs_cfm_read_type(b->pool, node), *nearest;
+
+	if (*type == '\0')
+		return;
+	b->selected[b->selected_count++] = type;
+	if (is_among(type, b->types, b->job->source_count))
+		return;
+	nearest = bs_nearest(type, b->types, b->job->source_count);
+	if (nearest != NULL)
+		bs_xml_warn(node, "no file has the type \"%s\", so it is left out; did you mean \"%s\"?",
+		            type, nearest);
+	else
+		bs_xml_warn(node, "no file has the type \"%s\", so it is left out", type);
+}
+
+static void read_selection(struct builder *b, struct bs_xml *root)
+{
+	struct bs_xml *format = bs_xml_attr(root, "format_version", BS_XML_OPTIONAL);
+	bool empty = bs_xml_bool(bs_xml_attr(root, "empty", BS_XML_OPTIONAL), false);
+	struct bs_xml *node = bs_xml_first(root, "Component", BS_XML_OPTIONAL);
+
+	bs_draft_platform(&b->job->draft, bs_xml_string(bs_xml_attr(root, "sku", BS_XML_REQUIRED),
+	                                                BS_MANIFEST_STRING_MAX));
+	b->format = bs_xml_uint(format, UINT32_MAX, 2);
+	if (b->format != 2 && b->format != 3)
+		bs_xml_fault(format, "format_version is %u; it must be 2 or 3", b->format);
+	if (empty && node != NULL)
+		bs_xml_fault(node, "a <CFM> that is marked empty cannot select a component");
+	for (; node != NULL; node = bs_xml_next(node))
+		select_type(b, node);
+	bs_xml_finish(root);
+}
+
+static void load_defaults(struct builder *b, const char *path)
+{
+	struct bs_error *e = b->pool.err;
+	struct bs_buf file = { .err = e };
+	char *text = NULL;
+
+	if (bs_text_load(path, &file, e) == 0 && bs_deps_add(&b->job->deps, path, e) == 0 && file.len > 0)
+		text = bs_arena_copy(b->pool.arena, file.data, file.len, e);
+	if (text != NULL)
+		bs_cfm_read_defaults(b->pool, bs_input_name(path), text, &b->defaults);
+	bs_buf_free(&file);
+	bs_error_flush(e);
+}
+
+/* Reads the files of one type, from source `first` on. Returns how many, or 0 after a fault. */
+static size_t read_versions(struct builder *b, size_t first, struct bs_cfm_component *versions,
+                            bool *explicit_sets)
+{
+	size_t count = 0, faults = 0;
+
+	for (size_t i = first; i < b->job->source_count; i++) {
+		struct bs_xml *root = b->job->sources[i];
+		bool explicit_file;
+
+		if (strcmp(b->types[i], b->types[first]) != 0)
+			continue;
+		if (count == BS_CFM_COUNT_MAX) {
+			bs_xml_fault(root, "\"%s\" has more than 255 versions", b->types[i]);
+			return 0;
+		}
+		explicit_file = bs_cfm_read_explicit(root);
+		*explicit_sets |= explicit_file;
+		if (*explicit_sets && count > 0)
+			bs_xml_fault(root, "\"%s\" has explicit version sets, so it takes only one file",
+			             b->types[i]);
+		bs_cfm_read(b->pool, root, explicit_file ? 0 : (uint16_t)(count + 1), &versions[count]);
+		faults += bs_xml_faults(root);
+		count++;
+	}
+	return faults == 0 && !bs_failed(b->pool.err) ? count : 0;
+}
+
+static bool digests_lead(const struct bs_cfm_component *component)
+{
+	const struct bs_cfm_rule *selector = bs_cfm_selector(component);
+
+	return selector != NULL && selector->type == BS_CFM_MEASUREMENT;
+}
+
+static void check_explicit(const struct builder *b, const struct bs_cfm_component *component,
+                           struct bs_error *e)
+{
+	for (size_t i = 0; i < component->count; i++) {
+		const struct bs_cfm_rule *rule = &component->rules[i];
+
+		if (rule->type == BS_CFM_AGGREGATE && b->format != 3)
+			bs_warn(e, "%s:%u: firmware that reads only format 2 passes over an aggregate",
+			        rule->place.file, rule->place.line);
+	}
+}
+
+static void build_component(struct builder *b, size_t first)
+{
+	struct bs_cfm_component versions[BS_CFM_COUNT_MAX], component;
+	struct bs_job *job = b->job;
+	struct bs_error own = bs_error_fork(b->pool.err);
+	struct bs_cfm_pool pool = { b->pool.arena, &own };
+	bool explicit_sets = false;
+	size_t count = read_versions(b, first, versions, &explicit_sets);
+
+	if (count == 0)
+		return;
+	if (explicit_sets) {
+		component = versions[0];
+		check_explicit(b, &component, &own);
+	} else {
+		bs_cfm_merge(pool, versions, count, bs_cfm_find_default(&b->defaults, b->types[first]),
+		             &component);
+	}
+	if (bs_error_status(&own) == BS_OK)
+		bs_cfm_review(&component, &own);
+	if (bs_error_status(&own) == BS_OK && !explicit_sets && b->format == 3 &&
+	    !job->settings.no_aggregation)
+		bs_cfm_aggregate(pool, &component, job->draft.hash,
+		                 digests_lead(&component) || digests_lead(&versions[0]));
+	if (own.flushed > b->pool.err->flushed)
+		b->pool.err->flushed = own.flushed;
+	if (bs_error_merge(b->pool.err, &own) != 0 || own.flushed != BS_OK)
+		return;
+	component.id = bs_component_map_id(
+	        job->map, bs_xml_attr(job->sources[first], "type", BS_XML_REQUIRED), b->pool.err);
+	/* A CFM without components keeps the older magic, as it does with the Python generator. */
+	job->draft.version = b->format;
+	bs_cfm_encode(&component, &job->draft, b->pool.err);
+}
+
+int bs_cfm_build(struct bs_job *job, struct bs_error *e)
+{
+	struct builder b = { .job = job, .pool = { &job->arena, e } };
+	size_t listed = bs_xml_count(job->selection, "Component");
+
+	if (listed > BS_JOB_SOURCES_MAX)
+		return BS_FAIL(e, "%s: more than %d components are selected", job->selection->file,
+		               BS_JOB_SOURCES_MAX);
+	b.types = bs_arena_alloc(&job->arena, job->source_count, sizeof(*b.types), e);
+	b.selected = bs_arena_alloc(&job->arena, listed, sizeof(*b.selected), e);
+	if (bs_failed(e) || !bs_xml_root_is(job->selection, "CFM"))
+		return -1;
+	read_types(&b);
+	read_selection(&b, job->selection);
+	if (job->settings.defaults != NULL)
+		load_defaults(&b, job->settings.defaults);
+	for (size_t i = 0; i < job->source_count && !bs_failed(e); i++)
+		if (is_among(b.types[i], b.selected, b.selected_count) && !is_among(b.types[i], b.types, i))
+			build_component(&b, i);
+	return bs_error_status(e) == BS_OK ? 0 : -1;
+}

@@ -1,0 +1,288 @@
+/* The walk through a component's rules, and the rules that have no version sets. */
+#include "cerberus/cfm/check.h"
+
+#include <inttypes.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "core/escape.h"
+
+const char *const bs_cfm_waiver_names[BS_CFM_WAIVERS] = { "certs", "ids", "data", "pmrs" };
+
+enum bs_cfm_verdict bs_cfm_say(const struct bs_cfm_judge *j, enum bs_cfm_verdict verdict,
+                               const char *fmt, ...)
+{
+	char text[1024];
+	va_list ap;
+
+	va_start(ap, fmt);
+	vsnprintf(text, sizeof(text), fmt, ap);
+	va_end(ap);
+	bs_put_format(j->why, "%s", text);
+	return verdict;
+}
+
+bool bs_cfm_group_holds(const struct bs_cfm_check *check, const struct bs_cfm_group *group,
+                        struct bs_span device)
+{
+	size_t held = 0;
+
+	for (size_t i = 0; i < group->count; i++)
+		held += bs_cfm_holds(check, device, group->values[i]);
+	return check->comparison == BS_CFM_EQUAL ? held > 0 : held == group->count;
+}
+
+/* An SPDM device's PMR 0 is a summary of its measurement blocks, not a chain of extensions. */
+static bool is_summary(const struct bs_cfm_evidence *ev, unsigned pmr)
+{
+	return pmr == 0 && ev->component->protocol == BS_CFM_SPDM;
+}
+
+static struct bs_span reported_chain(const struct bs_cfm_evidence *ev, unsigned pmr)
+{
+	return is_summary(ev, pmr) ? (struct bs_span){ 0 } : bs_cfm_reported(ev, pmr);
+}
+
+static enum bs_cfm_verdict judge_log(const struct bs_cfm_judge *j, unsigned pmr)
+{
+	const struct bs_cfm_register *reg = &j->ev->registers[pmr];
+	struct bs_span reported = reported_chain(j->ev, pmr), replayed;
+	char have[2 * BS_DIGEST_MAX + 1], want[2 * BS_DIGEST_MAX + 1];
+	enum bs_hash hash;
+
+	if (reg->contradicts)
+		return bs_cfm_say(j, BS_CFM_FAIL,
+		                  "the value after entry %" PRIu64 " does not follow from the digests",
+		                  reg->contradiction);
+	if (reported.len == 0)
+		return bs_cfm_say(j, BS_CFM_PASS, "the stated values follow from the digests");
+	hash = bs_manifest_hash((unsigned)(reported.len - 32) / 16);
+	replayed = bs_cfm_replayed(j->ev, pmr, hash);
+	if (replayed.len == 0)
+		return bs_cfm_say(j, BS_CFM_FAIL, "the device reports a %s value, a bank that the log lacks",
+		                  bs_hash_name(hash));
+	if (bs_cfm_same_bytes(replayed, reported))
+		return bs_cfm_say(j, BS_CFM_PASS, "it replays to the reported value");
+	return bs_cfm_say(j, BS_CFM_FAIL, "it replays to %s, but the device reports %s",
+	                  bs_hex(have, replayed.data, replayed.len),
+	                  bs_hex(want, reported.data, reported.len));
+}
+
+static enum bs_cfm_verdict judge_initial_value(const struct bs_cfm_judge *j,
+                                               const struct bs_cfm_rule *rule)
+{
+	const struct bs_cfm_evidence *ev = j->ev;
+	const struct bs_cfm_rule *digests = bs_cfm_find(ev->component, BS_CFM_PMR_DIGEST, rule->pmr, 0);
+	enum bs_hash hash = ev->component->measurement_hash;
+	struct bs_span replayed = bs_cfm_replayed(ev, rule->pmr, hash);
+	struct bs_span reported = reported_chain(ev, rule->pmr);
+	bool borne_out;
+
+	if (replayed.len == 0)
+		return bs_cfm_say(j, BS_CFM_NO_EVIDENCE, "no %s log of this PMR to replay from it",
+		                  bs_hash_name(hash));
+	if (ev->registers[rule->pmr].states_values)
+		borne_out = !ev->registers[rule->pmr].contradicts;
+	else if (reported.len != 0)
+		borne_out = bs_cfm_same_bytes(replayed, reported);
+	else if (digests != NULL)
+		borne_out = bs_cfm_has_value(digests->checks->groups, replayed);
+	else
+		return bs_cfm_say(j, BS_CFM_NO_EVIDENCE,
+		                  "the log states no PMR value to bear it out; give --pmr %u=HEX", rule->pmr);
+	return bs_cfm_say(j, borne_out ? BS_CFM_PASS : BS_CFM_FAIL,
+	                  "replaying the log from it %s the PMR's value",
+	                  borne_out ? "gives" : "does not give");
+}
+
+static enum bs_cfm_verdict judge_pmr_digest(const struct bs_cfm_judge *j,
+                                            const struct bs_cfm_rule *rule)
+{
+	const struct bs_cfm_group *allowed = rule->checks->groups;
+	struct bs_span value = bs_cfm_reported(j->ev, rule->pmr);
+	bool replayed = value.len == 0;
+	char hex[2 * BS_DIGEST_MAX + 1];
+
+	if (replayed)
+		value = bs_cfm_replayed(j->ev, rule->pmr, allowed->hash);
+	if (value.len == 0 && j->ev->registers[rule->pmr].events > 0)
+		return bs_cfm_say(j, BS_CFM_FAIL, "the log has this PMR, but not in %s",
+		                  bs_hash_name(allowed->hash));
+	if (value.len == 0)
+		return bs_cfm_say(j, BS_CFM_NO_EVIDENCE, "no log of this PMR; give --pmr %u=HEX", rule->pmr);
+	bs_hex(hex, value.data, value.len);
+	if (bs_cfm_has_value(allowed, value))
+		return bs_cfm_say(j, BS_CFM_PASS, "%.16s... is allowed", hex);
+	return bs_cfm_say(j, BS_CFM_FAIL, "%s is not allowed%s", hex,
+	                  replayed && is_summary(j->ev, rule->pmr)
+	                          ? "; give an SPDM device's summary hash with --pmr 0=HEX"
+	                          : "");
+}
+
+static enum bs_cfm_verdict judge_manifest(const struct bs_cfm_judge *j,
+                                          const struct bs_cfm_rule *rule)
+{
+	const struct bs_cfm_active_manifest *active = bs_cfm_active(j->ev, rule->type, rule->index);
+	const char *option = rule->type == BS_CFM_PFM ? "--pfm-id" : rule->type == BS_CFM_CFM ? "--cfm-id" : "--pcd-id";
+	uint8_t id[BS_CFM_ID_SIZE];
+
+	if (active == NULL)
+		return bs_cfm_say(j, BS_CFM_NO_EVIDENCE, "give the device's manifest ID with %s", option);
+	for (size_t i = 0; i < rule->count; i++) {
+		const struct bs_cfm_check *check = &rule->checks[i];
+
+		(check->big_endian ? bs_store_be : bs_store_le)(id, active->id, sizeof(id));
+		if (bs_cfm_group_holds(check, check->groups, (struct bs_span){ id, sizeof(id) }))
+			continue;
+		bs_cfm_say(j, BS_CFM_FAIL, "ID 0x%" PRIx32 " fails %s", active->id,
+		           bs_cfm_comparison_names[check->comparison]);
+		for (size_t k = 0; k < check->groups->count; k++)
+			bs_cfm_say(j, BS_CFM_FAIL, "%s 0x%" PRIx32, k == 0 ? "" : ",",
+			           bs_cfm_id_value(check, check->groups->values[k]));
+		return BS_CFM_FAIL;
+	}
+	if (active->platform == NULL)
+		return bs_cfm_say(j, BS_CFM_NO_EVIDENCE, "add the platform ID to %s, after a comma", option);
+	if (!bs_cfm_same_bytes(rule->platform, (struct bs_span){ (const uint8_t *)active->platform,
+	                                                         strlen(active->platform) }))
+		return bs_cfm_say(j, BS_CFM_FAIL, "the platform is \"%s\", not \"%.*s\"", active->platform,
+		                  (int)rule->platform.len, (const char *)rule->platform.data);
+	return bs_cfm_say(j, BS_CFM_PASS, "ID 0x%" PRIx32 " and its platform are allowed", active->id);
+}
+
+static enum bs_cfm_verdict judge_rule(struct bs_cfm_judge *j, const struct bs_cfm_rule *rule)
+{
+	if (rule->type == BS_CFM_ROOT_CAS)
+		return bs_cfm_judge_chain(j, rule);
+	if (rule->type == BS_CFM_PMR)
+		return judge_initial_value(j, rule);
+	if (rule->type == BS_CFM_PMR_DIGEST)
+		return judge_pmr_digest(j, rule);
+	return bs_cfm_versioned(rule->type) ? bs_cfm_judge_versioned(j, rule) : judge_manifest(j, rule);
+}
+
+/* The selector is never waived, since the other rules depend on it. */
+static bool is_waived(const struct bs_cfm_component *component, const struct bs_cfm_rule *rule,
+                      unsigned waivers)
+{
+	enum bs_cfm_waiver kind = BS_CFM_WAIVERS;
+
+	if (rule->type == BS_CFM_ROOT_CAS)
+		kind = BS_CFM_WAIVE_CERTS;
+	else if (bs_cfm_about_manifest(rule->type))
+		kind = BS_CFM_WAIVE_IDS;
+	else if (rule->type == BS_CFM_DATA && rule != bs_cfm_selector(component))
+		kind = BS_CFM_WAIVE_DATA;
+	else if (!bs_cfm_versioned(rule->type))
+		kind = BS_CFM_WAIVE_PMRS;
+	return kind != BS_CFM_WAIVERS && (waivers & 1U << kind) != 0;
+}
+
+static void add_finding(struct bs_cfm_result *result, struct bs_cfm_finding finding,
+                        struct bs_error *e)
+{
+	struct bs_cfm_finding *all =
+	        bs_arena_grow(&result->arena, result->findings, result->count, sizeof(*all), e);
+
+	if (all == NULL)
+		return;
+	result->findings = all;
+	all[result->count++] = finding;
+}
+
+/* Takes the finding's detail out of `why`. */
+static void conclude(struct bs_cfm_result *result, struct bs_cfm_finding finding, struct bs_buf *why)
+{
+	finding.detail = bs_arena_copy(&result->arena, why->data, why->len, why->err);
+	why->len = 0;
+	if (!bs_failed(why->err))
+		add_finding(result, finding, why->err);
+}
+
+static void check_rule(struct bs_cfm_judge *j, const struct bs_cfm_rule *rule, unsigned waivers,
+                       struct bs_cfm_result *result)
+{
+	struct bs_cfm_finding finding = { .rule = rule, .verdict = judge_rule(j, rule) };
+
+	if (finding.verdict == BS_CFM_NO_EVIDENCE && is_waived(j->ev->component, rule, waivers)) {
+		j->why->len = 0;
+		finding.verdict = bs_cfm_say(j, BS_CFM_SKIPPED, "no evidence, as --skip allows");
+	}
+	conclude(result, finding, j->why);
+}
+
+int bs_cfm_check(const struct bs_cfm_evidence *ev, unsigned waivers, struct bs_cfm_result *result,
+                 struct bs_error *e)
+{
+	struct bs_buf why = { .err = e };
+	struct bs_cfm_judge j = { .ev = ev, .why = &why };
+
+	result->component = ev->component;
+	for (unsigned pmr = 0; pmr < BS_CFM_REGISTERS; pmr++) {
+		const struct bs_cfm_register *reg = &ev->registers[pmr];
+
+		if (reg->states_values || reg->contradicts ||
+		    (reg->events > 0 && reported_chain(ev, pmr).len != 0))
+			conclude(result,
+			         (struct bs_cfm_finding){ .subject = BS_CFM_OF_LOG, .number = pmr,
+			                                  .verdict = judge_log(&j, pmr) },
+			         &why);
+	}
+	if (ev->chain != NULL && bs_cfm_find(ev->component, BS_CFM_ROOT_CAS, 0, 0) == NULL)
+		conclude(result,
+		         (struct bs_cfm_finding){ .subject = BS_CFM_OF_CHAIN,
+		                                  .verdict = bs_cfm_judge_chain(&j, NULL) },
+		         &why);
+	for (size_t i = 0; i < ev->component->count && !bs_failed(e); i++)
+		check_rule(&j, &ev->component->rules[i], waivers, result);
+	result->set = j.set;
+	if (!bs_failed(e))
+		bs_cfm_compare_firmware(ev, result, e);
+	bs_buf_free(&why);
+	return bs_failed(e) ? -1 : 0;
+}
+
+int bs_cfm_check_policy_exists(const struct bs_cfm *cfm, uint32_t id, struct bs_cfm_result *result,
+                               struct bs_error *e)
+{
+	struct bs_cfm_finding finding = {
+		.subject = BS_CFM_OF_PCD,
+		.number = id,
+		.verdict = BS_CFM_FAIL,
+		.detail = "the CFM has no policy for it",
+	};
+
+	for (size_t i = 0; i < result->count; i++)
+		if (result->findings[i].subject == BS_CFM_OF_PCD && result->findings[i].number == id)
+			return 0;
+	for (size_t i = 0; i < cfm->count; i++) {
+		if (cfm->components[i].id == id && cfm->components[i].count > 0) {
+			finding.verdict = BS_CFM_PASS;
+			finding.detail = "the CFM has a policy for it";
+		}
+	}
+	add_finding(result, finding, e);
+	return bs_failed(e) ? -1 : 0;
+}
+
+enum bs_cfm_verdict bs_cfm_overall(const struct bs_cfm_result *result)
+{
+	enum bs_cfm_verdict worst = BS_CFM_PASS;
+	bool tested = result->component == NULL;
+
+	for (size_t i = 0; i < result->count; i++) {
+		const struct bs_cfm_finding *finding = &result->findings[i];
+
+		tested |= finding->rule != NULL && finding->verdict != BS_CFM_SKIPPED;
+		if (finding->verdict > worst)
+			worst = finding->verdict;
+	}
+	return worst == BS_CFM_PASS && !tested ? BS_CFM_NO_EVIDENCE : worst;
+}
+
+void bs_cfm_result_free(struct bs_cfm_result *result)
+{
+	bs_arena_free(&result->arena);
+	*result = (struct bs_cfm_result){ 0 };
+}

@@ -1,0 +1,101 @@
+/* component_defaults.cfg: an INI file that names the selector of each component type. */
+#include <string.h>
+
+#include "cerberus/cfm/source.h"
+#include "core/parse.h"
+#include "core/text.h"
+
+#define SELECTOR_MAX 239
+#define SECTIONS_MAX 4096
+
+const struct bs_cfm_default *bs_cfm_find_default(const struct bs_cfm_defaults *defaults,
+                                                 const char *type)
+{
+	for (size_t i = 0; i < defaults->count; i++)
+		if (strcmp(defaults->entries[i].type, type) == 0)
+			return &defaults->entries[i];
+	return NULL;
+}
+
+static void read_section(struct bs_cfm_pool pool, char *line, struct bs_cfm_place place,
+                         struct bs_cfm_defaults *out)
+{
+	char *end = strrchr(line, ']');
+	const struct bs_cfm_default *twin;
+	struct bs_cfm_default *entries;
+	const char *rest;
+
+	rest = end == NULL ? "?" : bs_trim(end + 1);
+	if (*rest != '\0' && *rest != '#' && *rest != ';')
+		bs_cfm_fault(pool.err, place, "a section is written [TYPE]");
+	if (end != NULL)
+		*end = '\0';
+	line = bs_trim(line + 1);
+	twin = bs_cfm_find_default(out, line);
+	if (twin != NULL)
+		bs_cfm_fault(pool.err, place, "[%s] repeats the section on line %u", line,
+		             twin->place.line);
+	entries = bs_arena_grow(pool.arena, out->entries, out->count, sizeof(*entries), pool.err);
+	if (entries == NULL)
+		return;
+	out->entries = entries;
+	entries[out->count].type = line;
+	entries[out->count++].place = place;
+}
+
+static void read_value(char *text, struct bs_cfm_default *section, struct bs_error *e)
+{
+	uint64_t id = 0;
+
+	text[strcspn(text, "#;")] = '\0';
+	if (section->selector != 0)
+		BS_FAIL(e, "unique_measurement_id is given twice for [%s]", section->type);
+	else if (*bs_trim(text) != '\0' &&
+	         bs_parse_uint("unique_measurement_id", text, SELECTOR_MAX, &id, e) == 0 && id == 0)
+		BS_FAIL(e, "unique_measurement_id is 0; it must be 1 to %d", SELECTOR_MAX);
+	section->selector = (uint8_t)id;
+}
+
+static void read_setting(char *line, struct bs_cfm_place place, struct bs_cfm_default *section,
+                         struct bs_error *e)
+{
+	static const char *const keys[] = { "unique_measurement_id" };
+	char *value = line + strcspn(line, "=:");
+
+	if (section == NULL || *value == '\0') {
+		bs_cfm_fault(e, place, "expected [TYPE], then unique_measurement_id = N");
+		return;
+	}
+	/* The Python generator passes over this section, so other tools keep their settings there. */
+	if (strcasecmp(section->type, "defaults") == 0)
+		return;
+	*value++ = '\0';
+	if (strcmp(section->type, "DEFAULT") == 0)
+		BS_FAIL(e, "[DEFAULT] is not inherited; name each type in a section of its own");
+	else if (bs_parse_keyword("the key", line, keys, BS_COUNT(keys), e) == 0)
+		read_value(value, section, e);
+	section->place = place;
+	bs_error_prefix(e, "%s:%u", place.file, place.line);
+	bs_error_flush(e);
+}
+
+void bs_cfm_read_defaults(struct bs_cfm_pool pool, const char *name, char *text,
+                          struct bs_cfm_defaults *out)
+{
+	struct bs_cfm_place place = { name, 0 };
+	char *line;
+
+	while ((line = bs_next_line(&text)) != NULL) {
+		place.line++;
+		line = bs_trim(line);
+		if (*line == '[' && out->count == SECTIONS_MAX) {
+			bs_cfm_fault(pool.err, place, "more than %d sections", SECTIONS_MAX);
+			return;
+		}
+		if (*line == '[')
+			read_section(pool, line, place, out);
+		else if (*line != '\0' && *line != '#' && *line != ';')
+			read_setting(line, place, out->count == 0 ? NULL : &out->entries[out->count - 1],
+			             pool.err);
+	}
+}
