@@ -14,10 +14,10 @@ int main(int argc, char *argv[])
 	const struct cli_program program = {
 		.name = "cfm-gen",
 		.usage = "[OPTION]... FILE.config\n"
-		         "--id N --selection CFM.xml [OPTION]... [COMPONENT.xml]...",
+			 "--id N --selection CFM.xml [OPTION]... [COMPONENT.xml]...",
 		.summary = "Build a Cerberus Component Firmware Manifest from XML.",
 		.example = "cfm-gen --id 3 --key key.pem --component-map components.json \\\n"
-		           "    --selection cfm.xml -o platform.cfm nic-1.0.xml nic-1.1.xml",
+			   "    --selection cfm.xml -o platform.cfm nic-1.0.xml nic-1.1.xml",
 		.options = options,
 		.max_operands = CLI_ANY,
 	};

@@ -48,8 +48,9 @@ static int check_usage(const struct options *o, struct cli *cli)
 		return BS_FAIL_TROUBLE(e, "-o and --key-output name the same file");
 	if (bs_is_stdout(o->output) && bs_is_stdout(o->key_output) &&
 	    (o->secret == NULL || o->key_output != NULL || o->json))
-		return BS_FAIL_TROUBLE(e, "the request and the encryption key cannot share standard "
-		                          "output; give -o or --key-output");
+		return BS_FAIL_TROUBLE(e,
+		                       "the request and the encryption key cannot share standard "
+		                       "output; give -o or --key-output");
 	return 0;
 }
 
@@ -199,7 +200,7 @@ int main(int argc, char *argv[])
 	const struct cli_program program = {
 		.name = "pmr-seal",
 		.usage = "--key PUBLIC --pmr N=HEX... [OPTION]... -o REQUEST\n"
-		         "--unseal --key PRIVATE --pmr N=HEX... [OPTION]... [REQUEST]",
+			 "--unseal --key PRIVATE --pmr N=HEX... [OPTION]... [REQUEST]",
 		.summary = "Make a Cerberus Message Unseal request, and give its encryption key.",
 		.example = "pmr-seal --key alias.crt --pmr 0=\"$PMR0\" -o request.bin > key.hex",
 		.options = options,

@@ -21,8 +21,10 @@ static int add_record(const char *path, const struct bs_cel_record *rec, struct 
 		uint64_t expected = ev->registers[event.pmr].events;
 
 		if (rec->cerberus.index != expected)
-			return BS_FAIL(e, "%s: PMR %" PRIu32 " has entry %u where entry %" PRIu64 " is due",
-			               bs_input_name(path), event.pmr, rec->cerberus.index, expected);
+			return BS_FAIL(
+				e,
+				"%s: PMR %" PRIu32 " has entry %u where entry %" PRIu64 " is due",
+				bs_input_name(path), event.pmr, rec->cerberus.index, expected);
 		event.sets = rec->cerberus.set;
 		event.stated = event.sets ? NULL : rec->cerberus.value;
 	}

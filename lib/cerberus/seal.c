@@ -118,7 +118,8 @@ static int new_ecdh_seed(const struct bs_seal_params *params, struct bs_buf *see
 	int len;
 
 	if (own == NULL)
-		own = fresh = EVP_PKEY_Q_keygen(NULL, NULL, "EC", bs_key_text(curve, params->device));
+		own = fresh =
+			EVP_PKEY_Q_keygen(NULL, NULL, "EC", bs_key_text(curve, params->device));
 	len = own == NULL ? -1 : i2d_PUBKEY(own, &der);
 	if (len <= 0)
 		bs_fail_crypto(e, "making a key for ECDH");
@@ -142,7 +143,8 @@ static int new_rsa_seed(const struct bs_seal_params *params, struct bs_buf *seed
 		return BS_FAIL(e, "the seed has %zu bytes; RSA sealing takes 32", params->seed.len);
 	else if (RAND_priv_bytes(bytes, BS_SEAL_KEY) != 1)
 		return bs_fail_crypto(e, "making a seed");
-	if (!oaep(params->scheme, true, params->device, (struct bs_span){ bytes, BS_SEAL_KEY }, seed))
+	if (!oaep(params->scheme, true, params->device, (struct bs_span){ bytes, BS_SEAL_KEY },
+	          seed))
 		return bs_fail_crypto(e, "encrypting the seed");
 	return 0;
 }
@@ -151,9 +153,10 @@ static int check_policy(const struct bs_seal_pmrs *pmrs, struct bs_error *e)
 {
 	for (unsigned i = 0; i < BS_SEAL_PMRS; i++)
 		if (pmrs->lengths[i] != 0 && bs_all_bytes(pmrs->slots[i], BS_SEAL_SLOT, 0))
-			return BS_FAIL(e,
-			               "PMR %u is all zeros, which a device reads as any value; leave it out",
-			               i);
+			return BS_FAIL(
+				e,
+				"PMR %u is all zeros, which a device reads as any value; leave it out",
+				i);
 	return 0;
 }
 
@@ -166,7 +169,8 @@ int bs_seal(const struct bs_seal_params *params, struct bs_buf *out, uint8_t key
 
 	if (check_key(params->scheme, params->device, e) != 0 ||
 	    check_policy(params->pmrs, e) != 0 ||
-	    (is_ecdh(params->scheme) ? new_ecdh_seed : new_rsa_seed)(params, &seed, &secret, e) != 0)
+	    (is_ecdh(params->scheme) ? new_ecdh_seed : new_rsa_seed)(params, &seed, &secret, e) !=
+	            0)
 		goto out;
 	derive(&secret, "encryption key", key, e);
 	if (params->payload.len == 0)
@@ -202,7 +206,8 @@ static int open_seed(const struct bs_seal_request *request, EVP_PKEY *device, st
 			agree(request->scheme, device, peer, secret, e);
 		EVP_PKEY_free(peer);
 	} else if (!oaep(request->scheme, false, device, request->seed, secret)) {
-		BS_FAIL(e, "the seed does not decrypt: the request is for another device, or damaged");
+		BS_FAIL(e,
+		        "the seed does not decrypt: the request is for another device, or damaged");
 	}
 	ERR_clear_error();
 	return bs_failed(e) ? -1 : 0;
@@ -218,8 +223,8 @@ static int match_pmr(unsigned pmr, const uint8_t *sealed, const struct bs_seal_p
 	    memcmp(sealed, pmrs->slots[pmr], BS_SEAL_SLOT) == 0)
 		return 0;
 	if (len == 0)
-		return BS_FAIL(e, "sealed to PMR %u, which the device lacks; give --pmr %u=HEX", pmr,
-		               pmr);
+		return BS_FAIL(e, "sealed to PMR %u, which the device lacks; give --pmr %u=HEX",
+		               pmr, pmr);
 	while (skip < 32 && bs_all_bytes(sealed + skip, 16, 0))
 		skip += 16;
 	return BS_FAIL(e, "PMR %u is %s, but the request is sealed to %s", pmr,

@@ -57,9 +57,10 @@ static int take_scheme(struct bs_reader *r, enum bs_seal_scheme *scheme)
 		if (codes[*scheme].seed_type == type && codes[*scheme].parameter == parameter)
 			return 0;
 	if (type == SEED_RSA && parameter == 0)
-		return BS_FAIL(r->err,
-		               "%s: the seed has PKCS#1 v1.5 padding, which devices refuse; seal with OAEP",
-		               r->name);
+		return BS_FAIL(
+			r->err,
+			"%s: the seed has PKCS#1 v1.5 padding, which devices refuse; seal with OAEP",
+			r->name);
 	return BS_FAIL(r->err, "%s: offset 5: unknown seed and HMAC type 0x%02x with parameter %u",
 	               r->name, type, parameter);
 }

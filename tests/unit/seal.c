@@ -8,7 +8,8 @@ static bool unseals(const struct bs_buf *bytes, const struct bs_seal_params *par
 	struct bs_error e = { 0 };
 	struct bs_seal_request request;
 
-	if (bs_seal_decode("request", (struct bs_span){ bytes->data, bytes->len }, &request, &e) == 0)
+	if (bs_seal_decode("request", (struct bs_span){ bytes->data, bytes->len }, &request, &e) ==
+	    0)
 		bs_unseal("request", &request, params->device, params->pmrs, key, &e);
 	CHECK(e.status != BS_TROUBLE);
 	return !bs_failed(&e);

@@ -124,10 +124,12 @@ void bs_cfm_aggregate(struct bs_cfm_pool pool, struct bs_cfm_component *componen
 
 	while (first < from.count && from.rules[first].type != BS_CFM_MEASUREMENT)
 		first++;
-	for (after = first; after < from.count && from.rules[after].type == BS_CFM_MEASUREMENT; after++)
+	for (after = first; after < from.count && from.rules[after].type == BS_CFM_MEASUREMENT;
+	     after++)
 		sort_out(&a, &from.rules[after], keep_first && after == first);
 	for (size_t start = 0, end = 0; start < a.count; start = end) {
-		while (end < a.count && a.candidates[end].rule->pmr == a.candidates[start].rule->pmr)
+		while (end < a.count &&
+		       a.candidates[end].rule->pmr == a.candidates[start].rule->pmr)
 			end++;
 		aggregate_pmr(&a, start, end);
 	}

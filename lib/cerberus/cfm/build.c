@@ -31,22 +31,21 @@ static void read_types(struct builder *b)
 
 		b->types[i] = "";
 		if (bs_xml_root_is(root, bs_cfm_element_name(BS_CFM_COMPONENT)))
-			b->types[i] = bs_cfm_read_type(b->pool, bs_xml_attr(root, "type", BS_XML_REQUIRED));
+			b->types[i] = bs_cfm_read_type(b->pool,
+			                               bs_xml_attr(root, "type", BS_XML_REQUIRED));
 	}
 }
 
-static void select_type(struct builder *b, struct bs_xml *node)
+static void warn_if_absent(const struct builder *b, const struct bs_xml *node, const char *type)
 {
-	const char *type = bs_cfm_read_type(b->pool, node), *nearest;
+	const char *nearest;
 
-	if (*type == '\0')
-		return;
-	b->selected[b->selected_count++] = type;
-	if (is_among(type, b->types, b->job->source_count))
+	if (*type == '\0' || is_among(type, b->types, b->job->source_count))
 		return;
 	nearest = bs_nearest(type, b->types, b->job->source_count);
-	if (nearest != NULL)
-		bs_xml_warn(node, "no file has the type \"%s\", so it is left out; did you mean \"%s\"?",
+	if (nearest != NULL && !is_among(nearest, b->selected, b->selected_count))
+		bs_xml_warn(node,
+		            "no file has the type \"%s\", so it is left out; did you mean \"%s\"?",
 		            type, nearest);
 	else
 		bs_xml_warn(node, "no file has the type \"%s\", so it is left out", type);
@@ -65,8 +64,10 @@ static void read_selection(struct builder *b, struct bs_xml *root)
 		bs_xml_fault(format, "format_version is %u; it must be 2 or 3", b->format);
 	if (empty && node != NULL)
 		bs_xml_fault(node, "a <CFM> that is marked empty cannot select a component");
-	for (; node != NULL; node = bs_xml_next(node))
-		select_type(b, node);
+	for (struct bs_xml *n = node; n != NULL; n = bs_xml_next(n))
+		b->selected[b->selected_count++] = bs_cfm_read_type(b->pool, n);
+	for (size_t i = 0; node != NULL; node = bs_xml_next(node))
+		warn_if_absent(b, node, b->selected[i++]);
 	bs_xml_finish(root);
 }
 
@@ -76,7 +77,8 @@ static void load_defaults(struct builder *b, const char *path)
 	struct bs_buf file = { .err = e };
 	char *text = NULL;
 
-	if (bs_text_load(path, &file, e) == 0 && bs_deps_add(&b->job->deps, path, e) == 0 && file.len > 0)
+	if (bs_text_load(path, &file, e) == 0 && bs_deps_add(&b->job->deps, path, e) == 0 &&
+	    file.len > 0)
 		text = bs_arena_copy(b->pool.arena, file.data, file.len, e);
 	if (text != NULL)
 		bs_cfm_read_defaults(b->pool, bs_input_name(path), text, &b->defaults);
@@ -103,9 +105,11 @@ static size_t read_versions(struct builder *b, size_t first, struct bs_cfm_compo
 		explicit_file = bs_cfm_read_explicit(root);
 		*explicit_sets |= explicit_file;
 		if (*explicit_sets && count > 0)
-			bs_xml_fault(root, "\"%s\" has explicit version sets, so it takes only one file",
+			bs_xml_fault(root,
+			             "\"%s\" has explicit version sets, so it takes only one file",
 			             b->types[i]);
-		bs_cfm_read(b->pool, root, explicit_file ? 0 : (uint16_t)(count + 1), &versions[count]);
+		bs_cfm_read(b->pool, root, explicit_file ? 0 : (uint16_t)(count + 1),
+		            &versions[count]);
 		faults += bs_xml_faults(root);
 		count++;
 	}
@@ -126,7 +130,8 @@ static void check_explicit(const struct builder *b, const struct bs_cfm_componen
 		const struct bs_cfm_rule *rule = &component->rules[i];
 
 		if (rule->type == BS_CFM_AGGREGATE && b->format != 3)
-			bs_warn(e, "%s:%u: firmware that reads only format 2 passes over an aggregate",
+			bs_warn(e,
+			        "%s:%u: firmware that reads only format 2 passes over an aggregate",
 			        rule->place.file, rule->place.line);
 	}
 }
@@ -146,8 +151,8 @@ static void build_component(struct builder *b, size_t first)
 		component = versions[0];
 		check_explicit(b, &component, &own);
 	} else {
-		bs_cfm_merge(pool, versions, count, bs_cfm_find_default(&b->defaults, b->types[first]),
-		             &component);
+		bs_cfm_merge(pool, versions, count,
+		             bs_cfm_find_default(&b->defaults, b->types[first]), &component);
 	}
 	if (bs_error_status(&own) == BS_OK)
 		bs_cfm_review(&component, &own);
@@ -160,7 +165,7 @@ static void build_component(struct builder *b, size_t first)
 	if (bs_error_merge(b->pool.err, &own) != 0 || own.flushed != BS_OK)
 		return;
 	component.id = bs_component_map_id(
-	        job->map, bs_xml_attr(job->sources[first], "type", BS_XML_REQUIRED), b->pool.err);
+		job->map, bs_xml_attr(job->sources[first], "type", BS_XML_REQUIRED), b->pool.err);
 	/* A CFM without components keeps the older magic, as it does with the Python generator. */
 	job->draft.version = b->format;
 	bs_cfm_encode(&component, &job->draft, b->pool.err);
@@ -171,9 +176,9 @@ int bs_cfm_build(struct bs_job *job, struct bs_error *e)
 	struct builder b = { .job = job, .pool = { &job->arena, e } };
 	size_t listed = bs_xml_count(job->selection, "Component");
 
-	if (listed > BS_JOB_SOURCES_MAX)
+	if (listed > BS_SOURCES_MAX)
 		return BS_FAIL(e, "%s: more than %d components are selected", job->selection->file,
-		               BS_JOB_SOURCES_MAX);
+		               BS_SOURCES_MAX);
 	b.types = bs_arena_alloc(&job->arena, job->source_count, sizeof(*b.types), e);
 	b.selected = bs_arena_alloc(&job->arena, listed, sizeof(*b.selected), e);
 	if (bs_failed(e) || !bs_xml_root_is(job->selection, "CFM"))
@@ -183,7 +188,8 @@ int bs_cfm_build(struct bs_job *job, struct bs_error *e)
 	if (job->settings.defaults != NULL)
 		load_defaults(&b, job->settings.defaults);
 	for (size_t i = 0; i < job->source_count && !bs_failed(e); i++)
-		if (is_among(b.types[i], b.selected, b.selected_count) && !is_among(b.types[i], b.types, i))
+		if (*b.types[i] != '\0' && is_among(b.types[i], b.selected, b.selected_count) &&
+		    !is_among(b.types[i], b.types, i))
 			build_component(&b, i);
 	return bs_error_status(e) == BS_OK ? 0 : -1;
 }

@@ -53,14 +53,16 @@ static enum bs_cfm_verdict judge_log(const struct bs_cfm_judge *j, unsigned pmr)
 
 	if (reg->contradicts)
 		return bs_cfm_say(j, BS_CFM_FAIL,
-		                  "the value after entry %" PRIu64 " does not follow from the digests",
+		                  "the value after entry %" PRIu64
+		                  " does not follow from the digests",
 		                  reg->contradiction);
 	if (reported.len == 0)
 		return bs_cfm_say(j, BS_CFM_PASS, "the stated values follow from the digests");
 	hash = bs_manifest_hash((unsigned)(reported.len - 32) / 16);
 	replayed = bs_cfm_replayed(j->ev, pmr, hash);
 	if (replayed.len == 0)
-		return bs_cfm_say(j, BS_CFM_FAIL, "the device reports a %s value, a bank that the log lacks",
+		return bs_cfm_say(j, BS_CFM_FAIL,
+		                  "the device reports a %s value, a bank that the log lacks",
 		                  bs_hash_name(hash));
 	if (bs_cfm_same_bytes(replayed, reported))
 		return bs_cfm_say(j, BS_CFM_PASS, "it replays to the reported value");
@@ -73,7 +75,8 @@ static enum bs_cfm_verdict judge_initial_value(const struct bs_cfm_judge *j,
                                                const struct bs_cfm_rule *rule)
 {
 	const struct bs_cfm_evidence *ev = j->ev;
-	const struct bs_cfm_rule *digests = bs_cfm_find(ev->component, BS_CFM_PMR_DIGEST, rule->pmr, 0);
+	const struct bs_cfm_rule *digests =
+		bs_cfm_find(ev->component, BS_CFM_PMR_DIGEST, rule->pmr, 0);
 	enum bs_hash hash = ev->component->measurement_hash;
 	struct bs_span replayed = bs_cfm_replayed(ev, rule->pmr, hash);
 	struct bs_span reported = reported_chain(ev, rule->pmr);
@@ -90,7 +93,8 @@ static enum bs_cfm_verdict judge_initial_value(const struct bs_cfm_judge *j,
 		borne_out = bs_cfm_has_value(digests->checks->groups, replayed);
 	else
 		return bs_cfm_say(j, BS_CFM_NO_EVIDENCE,
-		                  "the log states no PMR value to bear it out; give --pmr %u=HEX", rule->pmr);
+		                  "the log states no PMR value to bear it out; give --pmr %u=HEX",
+		                  rule->pmr);
 	return bs_cfm_say(j, borne_out ? BS_CFM_PASS : BS_CFM_FAIL,
 	                  "replaying the log from it %s the PMR's value",
 	                  borne_out ? "gives" : "does not give");
@@ -110,7 +114,8 @@ static enum bs_cfm_verdict judge_pmr_digest(const struct bs_cfm_judge *j,
 		return bs_cfm_say(j, BS_CFM_FAIL, "the log has this PMR, but not in %s",
 		                  bs_hash_name(allowed->hash));
 	if (value.len == 0)
-		return bs_cfm_say(j, BS_CFM_NO_EVIDENCE, "no log of this PMR; give --pmr %u=HEX", rule->pmr);
+		return bs_cfm_say(j, BS_CFM_NO_EVIDENCE, "no log of this PMR; give --pmr %u=HEX",
+		                  rule->pmr);
 	bs_hex(hex, value.data, value.len);
 	if (bs_cfm_has_value(allowed, value))
 		return bs_cfm_say(j, BS_CFM_PASS, "%.16s... is allowed", hex);
@@ -124,11 +129,14 @@ static enum bs_cfm_verdict judge_manifest(const struct bs_cfm_judge *j,
                                           const struct bs_cfm_rule *rule)
 {
 	const struct bs_cfm_active_manifest *active = bs_cfm_active(j->ev, rule->type, rule->index);
-	const char *option = rule->type == BS_CFM_PFM ? "--pfm-id" : rule->type == BS_CFM_CFM ? "--cfm-id" : "--pcd-id";
+	const char *option = rule->type == BS_CFM_PFM   ? "--pfm-id"
+	                     : rule->type == BS_CFM_CFM ? "--cfm-id"
+	                                                : "--pcd-id";
 	uint8_t id[BS_CFM_ID_SIZE];
 
 	if (active == NULL)
-		return bs_cfm_say(j, BS_CFM_NO_EVIDENCE, "give the device's manifest ID with %s", option);
+		return bs_cfm_say(j, BS_CFM_NO_EVIDENCE, "give the device's manifest ID with %s",
+		                  option);
 	for (size_t i = 0; i < rule->count; i++) {
 		const struct bs_cfm_check *check = &rule->checks[i];
 
@@ -143,12 +151,15 @@ static enum bs_cfm_verdict judge_manifest(const struct bs_cfm_judge *j,
 		return BS_CFM_FAIL;
 	}
 	if (active->platform == NULL)
-		return bs_cfm_say(j, BS_CFM_NO_EVIDENCE, "add the platform ID to %s, after a comma", option);
+		return bs_cfm_say(j, BS_CFM_NO_EVIDENCE, "add the platform ID to %s, after a comma",
+		                  option);
 	if (!bs_cfm_same_bytes(rule->platform, (struct bs_span){ (const uint8_t *)active->platform,
 	                                                         strlen(active->platform) }))
-		return bs_cfm_say(j, BS_CFM_FAIL, "the platform is \"%s\", not \"%.*s\"", active->platform,
-		                  (int)rule->platform.len, (const char *)rule->platform.data);
-	return bs_cfm_say(j, BS_CFM_PASS, "ID 0x%" PRIx32 " and its platform are allowed", active->id);
+		return bs_cfm_say(j, BS_CFM_FAIL, "the platform is \"%s\", not \"%.*s\"",
+		                  active->platform, (int)rule->platform.len,
+		                  (const char *)rule->platform.data);
+	return bs_cfm_say(j, BS_CFM_PASS, "ID 0x%" PRIx32 " and its platform are allowed",
+	                  active->id);
 }
 
 static enum bs_cfm_verdict judge_rule(struct bs_cfm_judge *j, const struct bs_cfm_rule *rule)
@@ -159,7 +170,8 @@ static enum bs_cfm_verdict judge_rule(struct bs_cfm_judge *j, const struct bs_cf
 		return judge_initial_value(j, rule);
 	if (rule->type == BS_CFM_PMR_DIGEST)
 		return judge_pmr_digest(j, rule);
-	return bs_cfm_versioned(rule->type) ? bs_cfm_judge_versioned(j, rule) : judge_manifest(j, rule);
+	return bs_cfm_versioned(rule->type) ? bs_cfm_judge_versioned(j, rule)
+	                                    : judge_manifest(j, rule);
 }
 
 /* The selector is never waived, since the other rules depend on it. */
@@ -183,7 +195,7 @@ static void add_finding(struct bs_cfm_result *result, struct bs_cfm_finding find
                         struct bs_error *e)
 {
 	struct bs_cfm_finding *all =
-	        bs_arena_grow(&result->arena, result->findings, result->count, sizeof(*all), e);
+		bs_arena_grow(&result->arena, result->findings, result->count, sizeof(*all), e);
 
 	if (all == NULL)
 		return;
@@ -192,7 +204,8 @@ static void add_finding(struct bs_cfm_result *result, struct bs_cfm_finding find
 }
 
 /* Takes the finding's detail out of `why`. */
-static void conclude(struct bs_cfm_result *result, struct bs_cfm_finding finding, struct bs_buf *why)
+static void conclude(struct bs_cfm_result *result, struct bs_cfm_finding finding,
+                     struct bs_buf *why)
 {
 	finding.detail = bs_arena_copy(&result->arena, why->data, why->len, why->err);
 	why->len = 0;
@@ -225,7 +238,8 @@ int bs_cfm_check(const struct bs_cfm_evidence *ev, unsigned waivers, struct bs_c
 		if (reg->states_values || reg->contradicts ||
 		    (reg->events > 0 && reported_chain(ev, pmr).len != 0))
 			conclude(result,
-			         (struct bs_cfm_finding){ .subject = BS_CFM_OF_LOG, .number = pmr,
+			         (struct bs_cfm_finding){ .subject = BS_CFM_OF_LOG,
+			                                  .number = pmr,
 			                                  .verdict = judge_log(&j, pmr) },
 			         &why);
 	}
@@ -254,7 +268,8 @@ int bs_cfm_check_policy_exists(const struct bs_cfm *cfm, uint32_t id, struct bs_
 	};
 
 	for (size_t i = 0; i < result->count; i++)
-		if (result->findings[i].subject == BS_CFM_OF_PCD && result->findings[i].number == id)
+		if (result->findings[i].subject == BS_CFM_OF_PCD &&
+		    result->findings[i].number == id)
 			return 0;
 	for (size_t i = 0; i < cfm->count; i++) {
 		if (cfm->components[i].id == id && cfm->components[i].count > 0) {

@@ -66,7 +66,8 @@ static enum bs_cfm_verdict judge_path(const struct bs_cfm_judge *j, STACK_OF(X50
 	if (leaves == 0)
 		return bs_cfm_say(j, BS_CFM_FAIL, "the chain has no certificate below its root");
 	if (leaves > 1)
-		return bs_cfm_say(j, BS_CFM_FAIL, "the certificates form %d chains, not one", leaves);
+		return bs_cfm_say(j, BS_CFM_FAIL, "the certificates form %d chains, not one",
+		                  leaves);
 	if (bs_certs_verify(leaf, j->ev->chain, roots, j->ev->time, &attempt) == 0)
 		return bs_cfm_say(j, BS_CFM_PASS, "the chain leads to a trusted root");
 	if (attempt.status == BS_TROUBLE)

@@ -6,7 +6,8 @@
 
 static bool is_needed(const struct bs_cfm_rule *rule, unsigned index)
 {
-	return rule->type == BS_CFM_AGGREGATE ? bs_cfm_is_member(rule, index) : index == rule->index;
+	return rule->type == BS_CFM_AGGREGATE ? bs_cfm_is_member(rule, index)
+	                                      : index == rule->index;
 }
 
 /* Hashes the members' digests in one bank. False if there are none, or one is missing. */
@@ -25,7 +26,8 @@ static bool aggregate_in(const struct bs_cfm_evidence *ev, const struct bs_cfm_r
 		whole = digest.len != 0;
 		bs_put(&joined, digest.data, digest.len);
 	}
-	whole = whole && joined.len != 0 && bs_digest(rule->hash, joined.data, joined.len, out, e) == 0;
+	whole = whole && joined.len != 0 &&
+	        bs_digest(rule->hash, joined.data, joined.len, out, e) == 0;
 	bs_buf_free(&joined);
 	return whole;
 }
@@ -37,7 +39,8 @@ bool bs_cfm_digest_listed(const struct bs_cfm_evidence *ev, const struct bs_cfm_
 
 	if (rule->type == BS_CFM_MEASUREMENT)
 		return bs_cfm_has_value(
-		        group, bs_cfm_entry_digest(bs_cfm_entry(ev, rule->pmr, rule->index), group->hash));
+			group,
+			bs_cfm_entry_digest(bs_cfm_entry(ev, rule->pmr, rule->index), group->hash));
 	/* An aggregate does not record the hash of its members, which may differ by version. */
 	for (unsigned code = 0; code < BS_MANIFEST_HASHES; code++)
 		if (aggregate_in(ev, rule, bs_manifest_hash(code), digest, e) &&
@@ -115,17 +118,20 @@ static enum bs_cfm_verdict judge_evidence(const struct bs_cfm_judge *j,
 		return bs_cfm_say(j, BS_CFM_NO_EVIDENCE, "give the device's log with --log");
 	for (unsigned i = 0; i < BS_CFM_INDICES; i++)
 		if (is_needed(rule, i) && bs_cfm_entry(j->ev, rule->pmr, i) == NULL)
-			return bs_cfm_say(j, BS_CFM_FAIL, "the log has no measurement %u, counting %s", i,
-			                  j->ev->by_position ? "from 1 across all PMRs" : "from 0 in this PMR");
+			return bs_cfm_say(j, BS_CFM_FAIL,
+			                  "the log has no measurement %u, counting %s", i,
+			                  j->ev->by_position ? "from 1 across all PMRs"
+			                                     : "from 0 in this PMR");
 	if (rule->type != BS_CFM_DATA)
 		return BS_CFM_PASS;
 	entry = bs_cfm_entry(j->ev, rule->pmr, rule->index);
 	if (!entry->has_data)
 		return bs_cfm_say(j, BS_CFM_NO_EVIDENCE,
-		                  "the log holds no data; give a TCG log, or --data %u:%u=FILE", rule->pmr,
-		                  rule->index);
+		                  "the log holds no data; give a TCG log, or --data %u:%u=FILE",
+		                  rule->pmr, rule->index);
 	if (!entry->data_is_measured)
-		return bs_cfm_say(j, BS_CFM_FAIL, "the data does not hash to the digest in the log");
+		return bs_cfm_say(j, BS_CFM_FAIL,
+		                  "the data does not hash to the digest in the log");
 	return BS_CFM_PASS;
 }
 
@@ -169,7 +175,10 @@ static void put_condition(const struct bs_cfm_judge *j, const struct bs_cfm_chec
 		for (size_t k = 0; k < group->count && group->set == set; k++) {
 			other_length |= group->values[k].len != device_len;
 			if (shown <= SHOWN_VALUES)
-				bs_put_format(j->why, "%s", shown == 0 ? " " : shown < SHOWN_VALUES ? ", " : ", ...");
+				bs_put_format(j->why, "%s",
+				              shown == 0             ? " "
+				              : shown < SHOWN_VALUES ? ", "
+				                                     : ", ...");
 			if (shown++ < SHOWN_VALUES)
 				bs_put_hex(j->why, group->values[k].data, group->values[k].len);
 		}
@@ -191,7 +200,8 @@ static enum bs_cfm_verdict judge_set(const struct bs_cfm_judge *j, const struct 
 		return BS_CFM_PASS;
 	put_device(j, rule, true);
 	if (rule->type == BS_CFM_DATA)
-		put_condition(j, failed, set, bs_cfm_entry(j->ev, rule->pmr, rule->index)->data_len);
+		put_condition(j, failed, set,
+		              bs_cfm_entry(j->ev, rule->pmr, rule->index)->data_len);
 	else
 		bs_put_format(j->why, " is not allowed");
 	if (set == 0)
@@ -220,7 +230,8 @@ enum bs_cfm_verdict bs_cfm_judge_versioned(struct bs_cfm_judge *j, const struct 
 	/* With one version there is nothing to choose, so the other rules can still be judged. */
 	if (selects && bs_cfm_last_set(j->ev->component) == 1)
 		j->set = 1;
-	if (!selects && j->set != 0 && !bs_cfm_rule_has_set(rule, 0) && !bs_cfm_rule_has_set(rule, j->set))
+	if (!selects && j->set != 0 && !bs_cfm_rule_has_set(rule, 0) &&
+	    !bs_cfm_rule_has_set(rule, j->set))
 		return bs_cfm_say(j, BS_CFM_SKIPPED, "not part of version set %u", j->set);
 	if (!selects && j->set == 0 && !bs_cfm_rule_has_set(rule, 0))
 		return bs_cfm_say(j, BS_CFM_NO_EVIDENCE, "the version is not known");

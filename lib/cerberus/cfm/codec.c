@@ -295,7 +295,7 @@ int bs_cfm_encode(const struct bs_cfm_component *component, struct bs_draft *dra
 static void start_component(struct decoder *d, struct bs_cfm *cfm)
 {
 	struct bs_cfm_component *all =
-	        bs_arena_grow(&cfm->arena, cfm->components, cfm->count, sizeof(*all), d->pool.err);
+		bs_arena_grow(&cfm->arena, cfm->components, cfm->count, sizeof(*all), d->pool.err);
 
 	if (all == NULL)
 		return;
@@ -329,7 +329,8 @@ static void take_element(struct decoder *d, struct bs_cfm *cfm, const struct bs_
 	} else if (element->parent == BS_CFM_COMPONENT) {
 		take_rule(d, element->type);
 	} else if ((check = bs_cfm_add_check(d->pool, d->rule, &equality)) != NULL) {
-		(element->type == BS_CFM_ALLOWABLE_ID ? take_allowable_id : take_allowable_data)(d, check);
+		(element->type == BS_CFM_ALLOWABLE_ID ? take_allowable_id
+		                                      : take_allowable_data)(d, check);
 	}
 }
 

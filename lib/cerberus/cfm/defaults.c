@@ -66,7 +66,8 @@ static void read_setting(char *line, struct bs_cfm_place place, struct bs_cfm_de
 		bs_cfm_fault(e, place, "expected [TYPE], then unique_measurement_id = N");
 		return;
 	}
-	/* The Python generator passes over this section, so other tools keep their settings there. */
+	/* The Python generator passes over this section, so other tools keep their settings there.
+	 */
 	if (strcasecmp(section->type, "defaults") == 0)
 		return;
 	*value++ = '\0';
@@ -95,7 +96,8 @@ void bs_cfm_read_defaults(struct bs_cfm_pool pool, const char *name, char *text,
 		if (*line == '[')
 			read_section(pool, line, place, out);
 		else if (*line != '\0' && *line != '#' && *line != ';')
-			read_setting(line, place, out->count == 0 ? NULL : &out->entries[out->count - 1],
+			read_setting(line, place,
+			             out->count == 0 ? NULL : &out->entries[out->count - 1],
 			             pool.err);
 	}
 }

@@ -47,14 +47,18 @@ static json_t *describe_checks(const struct bs_cfm_rule *rule, struct bs_error *
 		const struct bs_cfm_check *check = &rule->checks[i];
 		json_t *object = json_object();
 
-		bs_json_set(object, "check", json_string(bs_cfm_comparison_names[check->comparison]), e);
-		bs_json_set(object, "endianness", json_string(bs_cfm_byte_order_names[check->big_endian]), e);
+		bs_json_set(object, "check",
+		            json_string(bs_cfm_comparison_names[check->comparison]), e);
+		bs_json_set(object, "endianness",
+		            json_string(bs_cfm_byte_order_names[check->big_endian]), e);
 		if (check->mask.len != 0)
-			bs_json_set(object, "bitmask", bs_json_hex(check->mask.data, check->mask.len), e);
+			bs_json_set(object, "bitmask",
+			            bs_json_hex(check->mask.data, check->mask.len), e);
 		if (rule->type == BS_CFM_DATA)
 			bs_json_set(object, "version_sets", describe_sets(rule, check, e), e);
 		else
-			bs_json_set(object, "ids", describe_values(rule, check, check->groups, e), e);
+			bs_json_set(object, "ids", describe_values(rule, check, check->groups, e),
+			            e);
 		bs_json_append(list, object, e);
 	}
 	return list;
@@ -69,7 +73,8 @@ json_t *bs_cfm_describe_subject(const struct bs_cfm_rule *rule, struct bs_error 
 		bs_json_set(object, rule->type == BS_CFM_PFM ? "port" : "index",
 		            json_integer(rule->index), e);
 	if (bs_cfm_about_manifest(rule->type))
-		bs_json_set(object, "platform", bs_json_bytes(rule->platform.data, rule->platform.len), e);
+		bs_json_set(object, "platform",
+		            bs_json_bytes(rule->platform.data, rule->platform.len), e);
 	else if (rule->type != BS_CFM_ROOT_CAS)
 		bs_json_set(object, "pmr_id", json_integer(rule->pmr), e);
 	if (rule->type == BS_CFM_AGGREGATE) {
@@ -97,7 +102,8 @@ static json_t *describe_rule(const struct bs_cfm_rule *rule, struct bs_error *e)
 		bs_json_set(object, "version_sets", describe_sets(rule, check, e), e);
 	else if (rule->type == BS_CFM_PMR)
 		bs_json_set(object, "initial_value",
-		            bs_json_hex(check->groups->values->data, check->groups->values->len), e);
+		            bs_json_hex(check->groups->values->data, check->groups->values->len),
+		            e);
 	else
 		bs_json_set(object, "digests", describe_values(rule, check, check->groups, e), e);
 	return object;
@@ -108,7 +114,8 @@ static json_t *describe_component(const struct bs_cfm_component *c, struct bs_er
 	json_t *object = json_object(), *rules = json_array();
 
 	bs_json_set(object, "component_id", json_integer(c->id), e);
-	bs_json_set(object, "attestation_protocol", json_string(bs_cfm_protocol_names[c->protocol]), e);
+	bs_json_set(object, "attestation_protocol", json_string(bs_cfm_protocol_names[c->protocol]),
+	            e);
 	bs_json_set(object, "slot", json_integer(c->slot), e);
 	bs_json_set(object, "transcript_hash", json_string(bs_hash_name(c->transcript_hash)), e);
 	bs_json_set(object, "measurement_hash", json_string(bs_hash_name(c->measurement_hash)), e);

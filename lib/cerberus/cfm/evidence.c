@@ -56,7 +56,9 @@ static int set_data(struct bs_cfm_evidence *ev, struct bs_cfm_entry *entry, stru
 	entry->has_data = true;
 	entry->data_is_measured = banks > 0 && matches == banks;
 	entry->data_len = data.len;
-	entry->data = data.len > BS_CFM_DATA_MAX ? NULL : bs_arena_copy(&ev->arena, data.data, data.len, e);
+	entry->data = data.len > BS_CFM_DATA_MAX
+	                      ? NULL
+	                      : bs_arena_copy(&ev->arena, data.data, data.len, e);
 	return bs_failed(e) ? -1 : 0;
 }
 
@@ -64,7 +66,7 @@ static int keep_entry(struct bs_cfm_evidence *ev, struct bs_cfm_register *reg,
                       const struct bs_cfm_event *event, struct bs_error *e)
 {
 	struct bs_cfm_entry *entry =
-	        bs_arena_grow(&ev->arena, reg->entries, (size_t)reg->events, sizeof(*entry), e);
+		bs_arena_grow(&ev->arena, reg->entries, (size_t)reg->events, sizeof(*entry), e);
 
 	if (entry == NULL)
 		return -1;
@@ -74,8 +76,9 @@ static int keep_entry(struct bs_cfm_evidence *ev, struct bs_cfm_register *reg,
 	entry->index = (unsigned)reg->events;
 	for (unsigned code = 0; code < BS_MANIFEST_HASHES; code++)
 		if (event->digests[code] != NULL)
-			entry->digests[code] = bs_arena_copy(&ev->arena, event->digests[code],
-			                                     bs_hash_size(bs_manifest_hash(code)), e);
+			entry->digests[code] =
+				bs_arena_copy(&ev->arena, event->digests[code],
+			                      bs_hash_size(bs_manifest_hash(code)), e);
 	if (event->has_data)
 		set_data(ev, entry, event->data, e);
 	return bs_failed(e) ? -1 : 0;
@@ -214,7 +217,8 @@ struct bs_cfm_entry *bs_cfm_entry(const struct bs_cfm_evidence *ev, unsigned pmr
 		if (id == 0)
 			return NULL;
 		index = id - 1;
-		for (pmr = 0; pmr < BS_CFM_REGISTERS - 1 && index >= ev->registers[pmr].events; pmr++)
+		for (pmr = 0; pmr < BS_CFM_REGISTERS - 1 && index >= ev->registers[pmr].events;
+		     pmr++)
 			index -= ev->registers[pmr].events;
 	}
 	return index < ev->registers[pmr].events ? &ev->registers[pmr].entries[index] : NULL;

@@ -31,7 +31,8 @@ struct bs_cfm_entry {
 
 struct bs_cfm_register {
 	uint64_t events;
-	struct bs_cfm_entry *entries; /* the first BS_CFM_INDICES, which are all that rules can name */
+	struct bs_cfm_entry
+		*entries; /* the first BS_CFM_INDICES, which are all that rules can name */
 	uint8_t values[BS_MANIFEST_HASHES][BS_DIGEST_MAX];
 	bool lacks[BS_MANIFEST_HASHES]; /* some event had no digest in that bank */
 	bool states_values;

@@ -23,7 +23,8 @@ static void split_rule(struct bs_cfm_pool pool, const struct bs_cfm_rule *rule, 
 			if (rule->type == BS_CFM_MEASUREMENT)
 				version->measurement_hash = group.hash;
 			group.set = set;
-			bs_cfm_share_group(pool, bs_cfm_add_check(pool, own, &rule->checks[i]), &group);
+			bs_cfm_share_group(pool, bs_cfm_add_check(pool, own, &rule->checks[i]),
+			                   &group);
 			break;
 		}
 	}
@@ -44,7 +45,8 @@ static void split(struct bs_cfm_pool pool, const struct bs_cfm_component *compon
 		rule.place = nowhere;
 		if (bs_cfm_versioned(rule.type))
 			split_rule(pool, &rule, set, version);
-		else if (set == 1 && (rule.type != BS_CFM_ROOT_CAS || rule.checks->groups->count > 0))
+		else if (set == 1 &&
+		         (rule.type != BS_CFM_ROOT_CAS || rule.checks->groups->count > 0))
 			bs_cfm_share_rule(pool, version, &rule);
 	}
 }
@@ -91,7 +93,8 @@ static size_t split_all(struct bs_arena *arena, const struct bs_cfm_component *c
 			return 0;
 	}
 	bs_cfm_merge(pool, versions, count, NULL, &again);
-	return bs_error_status(&quiet) == BS_OK && same_bytes(component, &again, &quiet) ? count : 0;
+	return bs_error_status(&quiet) == BS_OK && same_bytes(component, &again, &quiet) ? count
+	                                                                                 : 0;
 }
 
 static void export_component(struct bs_export *x, const struct bs_cfm_component *component)
@@ -105,8 +108,9 @@ static void export_component(struct bs_export *x, const struct bs_cfm_component 
 		bs_cfm_write(bs_export_source(x, "component-%" PRIu32 ".xml", component->id), type,
 		             component, true);
 	for (size_t i = 0; i < count; i++)
-		bs_cfm_write(bs_export_source(x, "component-%" PRIu32 "-v%zu.xml", component->id, i + 1),
-		             type, &versions[i], false);
+		bs_cfm_write(
+			bs_export_source(x, "component-%" PRIu32 "-v%zu.xml", component->id, i + 1),
+			type, &versions[i], false);
 	bs_arena_free(&arena);
 }
 

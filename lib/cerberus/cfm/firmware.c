@@ -42,7 +42,8 @@ static struct decision decide_digest(struct firmware *f, const struct bs_cfm_rul
 			break;
 	}
 	return (struct decision){
-		passes, "the firmware passes this, since it takes a digest from set 0 or the version's set"
+		passes,
+		"the firmware passes this, since it takes a digest from set 0 or the version's set"
 	};
 }
 
@@ -78,7 +79,8 @@ static const struct decision *run_check(struct firmware *f, const struct bs_cfm_
 			if (check->mask.len != 0 && check->mask.len < run->device.len)
 				return &short_mask;
 			run->passes = bs_cfm_holds(&own, run->device, group->values[k]);
-			run->misaligned |= run->passes != bs_cfm_holds(check, run->device, group->values[k]);
+			run->misaligned |=
+				run->passes != bs_cfm_holds(check, run->device, group->values[k]);
 			if (run->passes && f->set == 0)
 				f->set = group->set;
 			if (run->passes == (check->comparison == BS_CFM_EQUAL))
@@ -101,23 +103,29 @@ static struct decision decide_data(struct firmware *f, const struct bs_cfm_rule 
 	}
 	if (!run.passes || f->set == 0)
 		return (struct decision){
-			false, run.misaligned ? "the firmware fails this, since it aligns a big-endian mask at the wrong end"
-			                      : "the firmware fails this, since it tries versions only for equality"
+			false,
+			run.misaligned
+				? "the firmware fails this, since it aligns a big-endian mask at the wrong end"
+				: "the firmware fails this, since it tries versions only for equality"
 		};
 	if (run.misaligned)
 		return (struct decision){
-			true, "the firmware passes this, since it aligns a big-endian mask at the wrong end"
+			true,
+			"the firmware passes this, since it aligns a big-endian mask at the wrong end"
 		};
 	return (struct decision){
-		true, rule->count > 1 ? "the firmware passes this, since only its last check decides"
-		                      : "the firmware passes this, since it takes data from set 0 or the version's set"
+		true,
+		rule->count > 1
+			? "the firmware passes this, since only its last check decides"
+			: "the firmware passes this, since it takes data from set 0 or the version's set"
 	};
 }
 
 /* Why the firmware never looks at a rule, or NULL if it does. */
 static const char *ignored(const struct bs_cfm_component *c, const struct bs_cfm_rule *rule)
 {
-	bool challenged = rule->type == BS_CFM_ROOT_CAS || (rule->type == BS_CFM_PMR_DIGEST && rule->pmr == 0);
+	bool challenged = rule->type == BS_CFM_ROOT_CAS ||
+	                  (rule->type == BS_CFM_PMR_DIGEST && rule->pmr == 0);
 
 	if (challenged && c->protocol == BS_CFM_TCG_LOG)
 		return "the firmware would not notice: it checks only the measurements of a TCG log";
@@ -163,10 +171,11 @@ void bs_cfm_compare_firmware(const struct bs_cfm_evidence *ev, struct bs_cfm_res
 	struct firmware f = { .ev = ev, .err = e };
 
 	if (c->protocol == BS_CFM_CERBERUS && bs_cfm_find(c, BS_CFM_PMR_DIGEST, 0, 0) == NULL)
-		result->firmware = "the firmware fails any Cerberus device that has no rule for PMR 0";
+		result->firmware =
+			"the firmware fails any Cerberus device that has no rule for PMR 0";
 	else if (c->protocol == BS_CFM_CERBERUS && c->transcript_hash != c->measurement_hash)
 		result->firmware =
-		        "the firmware fails any Cerberus device whose transcript and measurement hashes differ";
+			"the firmware fails any Cerberus device whose transcript and measurement hashes differ";
 	for (size_t i = 0; i < result->count; i++) {
 		struct bs_cfm_finding *finding = &result->findings[i];
 		const char *unseen;

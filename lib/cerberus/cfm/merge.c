@@ -36,7 +36,8 @@ static void merge_check(struct bs_cfm_pool pool, struct bs_cfm_rule *into,
 	for (size_t i = 0; i < into->count; i++) {
 		struct bs_cfm_check *other = &into->checks[i];
 
-		if (same_kind(other, check) && other->groups[other->count - 1].set != check->groups->set) {
+		if (same_kind(other, check) &&
+		    other->groups[other->count - 1].set != check->groups->set) {
 			bs_cfm_share_group(pool, other, check->groups);
 			return;
 		}
@@ -66,15 +67,17 @@ static void merge_root_cas(struct merger *m, const struct bs_cfm_rule *rule, boo
 	struct bs_cfm_check *check;
 
 	if (group->hash != m->all.measurement_hash) {
-		bs_cfm_fault(m->pool.err, rule->place,
-		             "root CAs need the measurement hash of the first version; list them in %s",
-		             m->all.place.file);
+		bs_cfm_fault(
+			m->pool.err, rule->place,
+			"root CAs need the measurement hash of the first version; list them in %s",
+			m->all.place.file);
 		return;
 	}
 	if (into != NULL)
 		check = into->checks;
 	else
-		check = bs_cfm_add_check(m->pool, bs_cfm_add_rule(m->pool, &m->all, rule), rule->checks);
+		check = bs_cfm_add_check(m->pool, bs_cfm_add_rule(m->pool, &m->all, rule),
+		                         rule->checks);
 	for (size_t i = 0; i < group->count && check != NULL; i++)
 		if (first_version || check->count == 0 ||
 		    !bs_cfm_has_value(check->groups, group->values[i]))
@@ -100,7 +103,8 @@ static void compare_attribute(const struct merger *m, const struct bs_cfm_compon
                               const char *name, bool same)
 {
 	if (!same)
-		bs_warn(m->pool.err, "%s:%u: %s differs from that in %s, which holds for all versions",
+		bs_warn(m->pool.err,
+		        "%s:%u: %s differs from that in %s, which holds for all versions",
 		        later->place.file, later->place.line, name, m->all.place.file);
 }
 
@@ -122,10 +126,11 @@ static void merge_version(struct merger *m, unsigned set)
 		else if (set == 1)
 			bs_cfm_share_rule(m->pool, &m->all, rule);
 		else if (!covers(bs_cfm_find(&m->all, rule->type, rule->pmr, rule->index), rule))
-			bs_cfm_fault(m->pool.err, rule->place,
-			             "<%s> differs from the first version, and has no version sets; "
-			             "give the one rule for all versions in %s",
-			             bs_cfm_element_name(rule->type), m->all.place.file);
+			bs_cfm_fault(
+				m->pool.err, rule->place,
+				"<%s> differs from the first version, and has no version sets; "
+				"give the one rule for all versions in %s",
+				bs_cfm_element_name(rule->type), m->all.place.file);
 	}
 }
 
@@ -178,8 +183,8 @@ static void put_in_order(struct bs_cfm_pool pool, struct bs_cfm_component *c, bo
 		bs_cfm_share_by_pmr(pool, c, &from, order[i]);
 }
 
-static struct bs_cfm_rule *first_with_index(const struct bs_cfm_component *c,
-                                            enum bs_cfm_type type, unsigned index)
+static struct bs_cfm_rule *first_with_index(const struct bs_cfm_component *c, enum bs_cfm_type type,
+                                            unsigned index)
 {
 	for (size_t i = 0; i < c->count; i++)
 		if (c->rules[i].type == type && c->rules[i].index == index)
@@ -190,15 +195,17 @@ static struct bs_cfm_rule *first_with_index(const struct bs_cfm_component *c,
 /* Moves the chosen selector to the front, along with its PMR and its kind. */
 static int choose_selector(struct merger *m, const struct bs_cfm_default *chosen)
 {
-	struct bs_cfm_rule *digest = first_with_index(&m->all, BS_CFM_MEASUREMENT, chosen->selector);
+	struct bs_cfm_rule *digest =
+		first_with_index(&m->all, BS_CFM_MEASUREMENT, chosen->selector);
 	struct bs_cfm_rule *data = first_with_index(&m->all, BS_CFM_DATA, chosen->selector);
 	struct bs_cfm_rule *found = digest != NULL ? digest : data, selector;
 
 	if (found == NULL || (digest != NULL && data != NULL)) {
 		bs_cfm_fault(m->pool.err, chosen->place, "\"%s\" has measurement %u as %s",
 		             chosen->type, chosen->selector,
-		             found == NULL ? "neither a digest nor data"
-		                           : "both a digest and data, so it cannot be the selector");
+		             found == NULL
+		                     ? "neither a digest nor data"
+		                     : "both a digest and data, so it cannot be the selector");
 		return -1;
 	}
 	selector = *found;
@@ -212,7 +219,8 @@ static void selector_fault(const struct merger *m, const struct bs_cfm_rule *sel
                            const char *cause, const char *other_file)
 {
 	const struct bs_cfm_component *version = &m->versions[set - 1];
-	const struct bs_cfm_rule *own = bs_cfm_find(version, selector->type, selector->pmr, selector->index);
+	const struct bs_cfm_rule *own =
+		bs_cfm_find(version, selector->type, selector->pmr, selector->index);
 
 	bs_cfm_fault(m->pool.err, own != NULL ? own->place : version->place,
 	             "PMR %u measurement %u must tell the versions apart, but %s%s; put another "
@@ -225,7 +233,8 @@ static void check_selector_in(const struct merger *m, const struct bs_cfm_rule *
 {
 	const struct bs_cfm_component *version = &m->versions[set - 1];
 	enum bs_cfm_type twin = selector->type == BS_CFM_DATA ? BS_CFM_MEASUREMENT : BS_CFM_DATA;
-	const struct bs_cfm_rule *own = bs_cfm_find(version, selector->type, selector->pmr, selector->index);
+	const struct bs_cfm_rule *own =
+		bs_cfm_find(version, selector->type, selector->pmr, selector->index);
 	struct bs_cfm_check equal;
 
 	if (own == NULL)
@@ -235,7 +244,8 @@ static void check_selector_in(const struct merger *m, const struct bs_cfm_rule *
 	else if (own->count > 1)
 		selector_fault(m, selector, set,
 		               "it has several <AllowableData> (the rest can go in a second "
-		               "<MeasurementData>)", "");
+		               "<MeasurementData>)",
+		               "");
 	else if (!same_kind(own->checks, selector->checks))
 		selector_fault(m, selector, set, "its check, byte order or mask is not that in ",
 		               selector->place.file);
@@ -246,12 +256,13 @@ static void check_selector_in(const struct merger *m, const struct bs_cfm_rule *
 	equal = *own->checks;
 	equal.comparison = BS_CFM_EQUAL;
 	for (size_t i = 0; i + 1 < set; i++) {
-		const struct bs_cfm_rule *earlier =
-		        bs_cfm_find(&m->versions[i], selector->type, selector->pmr, selector->index);
+		const struct bs_cfm_rule *earlier = bs_cfm_find(&m->versions[i], selector->type,
+		                                                selector->pmr, selector->index);
 
 		if (earlier != NULL && bs_cfm_holds(&equal, own->checks->groups->values[0],
 		                                    earlier->checks->groups->values[0])) {
-			selector_fault(m, selector, set, "it has the same value in ", earlier->place.file);
+			selector_fault(m, selector, set, "it has the same value in ",
+			               earlier->place.file);
 			return;
 		}
 	}
@@ -269,8 +280,9 @@ void bs_cfm_merge(struct bs_cfm_pool pool, const struct bs_cfm_component *versio
 	for (unsigned set = 1; set <= count; set++) {
 		merge_version(&m, set);
 		if (m.all.count > 2 * BS_CFM_ELEMENTS_MAX) {
-			bs_cfm_fault(pool.err, versions[set - 1].place,
-			             "the component has more rules than a manifest of 65535 bytes holds");
+			bs_cfm_fault(
+				pool.err, versions[set - 1].place,
+				"the component has more rules than a manifest of 65535 bytes holds");
 			return;
 		}
 	}
@@ -278,8 +290,8 @@ void bs_cfm_merge(struct bs_cfm_pool pool, const struct bs_cfm_component *versio
 		for (size_t j = 0; j < m.all.rules[i].count; j++)
 			consolidate(&m.all.rules[i].checks[j], count);
 	put_in_order(pool, &m.all, selector != NULL && selector->type == BS_CFM_MEASUREMENT);
-	if (bs_failed(pool.err) ||
-	    (count > 1 && chosen != NULL && chosen->selector != 0 && choose_selector(&m, chosen) != 0))
+	if (bs_failed(pool.err) || (count > 1 && chosen != NULL && chosen->selector != 0 &&
+	                            choose_selector(&m, chosen) != 0))
 		return;
 	selector = bs_cfm_selector(&m.all);
 	for (size_t set = 1; count > 1 && selector != NULL && set <= count; set++)

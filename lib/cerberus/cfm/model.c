@@ -97,7 +97,8 @@ void bs_cfm_add_to_set(struct bs_cfm_pool pool, struct bs_cfm_check *check, uint
 	if (check != NULL && check->count > 0)
 		last = &check->groups[check->count - 1];
 	if (last == NULL || last->set != set || last->hash != hash)
-		last = bs_cfm_add_group(pool, check, &(struct bs_cfm_group){ .set = set, .hash = hash });
+		last = bs_cfm_add_group(pool, check,
+		                        &(struct bs_cfm_group){ .set = set, .hash = hash });
 	bs_cfm_add_value(pool, last, value);
 }
 

@@ -62,7 +62,8 @@ static uint16_t read_set(const struct source *s, struct bs_xml *node)
 {
 	if (s->set != 0)
 		return s->set;
-	return (uint16_t)bs_xml_uint(bs_xml_attr(node, "version_set", BS_XML_REQUIRED), UINT16_MAX, 0);
+	return (uint16_t)bs_xml_uint(bs_xml_attr(node, "version_set", BS_XML_REQUIRED), UINT16_MAX,
+	                             0);
 }
 
 /* The first of the children of this name, of which an element counts at most 255. */
@@ -80,7 +81,8 @@ static struct bs_xml *first_value(struct bs_xml *node, const char *name)
 static void read_digests(const struct source *s, struct bs_xml *node, struct bs_cfm_rule *rule)
 {
 	struct bs_cfm_check *check = bs_cfm_add_check(s->pool, rule, &equality);
-	enum bs_hash usual = rule->type == BS_CFM_AGGREGATE ? rule->hash : s->component->measurement_hash;
+	enum bs_hash usual =
+		rule->type == BS_CFM_AGGREGATE ? rule->hash : s->component->measurement_hash;
 
 	for (struct bs_xml *n = first_value(node, "Digest"); n != NULL; n = bs_xml_next(n)) {
 		uint16_t set = bs_cfm_versioned(rule->type) ? read_set(s, n) : 0;
@@ -111,8 +113,9 @@ static struct bs_cfm_check read_comparison(struct bs_xml *node, enum bs_xml_need
 
 	check.big_endian = bs_xml_keyword(bs_xml_child(node, "Endianness", byte_order),
 	                                  bs_cfm_byte_order_names, 2, 0) == 1;
-	check.comparison = bs_xml_keyword(bs_xml_child(node, "Check", BS_XML_REQUIRED),
-	                                  bs_cfm_comparison_names, BS_CFM_COMPARISONS, BS_CFM_EQUAL);
+	check.comparison =
+		bs_xml_keyword(bs_xml_child(node, "Check", BS_XML_REQUIRED),
+	                       bs_cfm_comparison_names, BS_CFM_COMPARISONS, BS_CFM_EQUAL);
 	return check;
 }
 
@@ -173,7 +176,8 @@ static void read_manifest_id(const struct source *s, struct bs_xml *node, struct
 		if (id == NULL)
 			return;
 		bs_store_le(id, bs_xml_hex_uint(n, UINT32_MAX, 0), BS_CFM_ID_SIZE);
-		bs_cfm_add_to_set(s->pool, check, 0, BS_SHA256, (struct bs_span){ id, BS_CFM_ID_SIZE });
+		bs_cfm_add_to_set(s->pool, check, 0, BS_SHA256,
+		                  (struct bs_span){ id, BS_CFM_ID_SIZE });
 	}
 	check_single_bound(node, check, "ID");
 }
@@ -206,7 +210,8 @@ static uint8_t read_measurement_id(const struct source *s, struct bs_xml *node)
 	bool reserved = index == 0 || index == 255 || (index >= 240 && index <= 252);
 
 	if (reserved && s->component->protocol == BS_CFM_SPDM)
-		bs_xml_fault(node, "SPDM reserves measurement_id %u; use 1 to 239, 253 or 254", index);
+		bs_xml_fault(node, "SPDM reserves measurement_id %u; use 1 to 239, 253 or 254",
+		             index);
 	return index;
 }
 
@@ -252,10 +257,12 @@ static void read_rule(const struct source *s, struct bs_xml *node, enum bs_cfm_t
 	if (type == BS_CFM_PMR)
 		read_initial_value(s, node, rule);
 	else if (type == BS_CFM_DATA)
-		for (n = bs_xml_first(node, "AllowableData", BS_XML_REQUIRED); n != NULL; n = bs_xml_next(n))
+		for (n = bs_xml_first(node, "AllowableData", BS_XML_REQUIRED); n != NULL;
+		     n = bs_xml_next(n))
 			read_allowable_data(s, n, rule);
 	else if (bs_cfm_about_manifest(type))
-		for (n = bs_xml_first(node, "ManifestID", BS_XML_REQUIRED); n != NULL; n = bs_xml_next(n))
+		for (n = bs_xml_first(node, "ManifestID", BS_XML_REQUIRED); n != NULL;
+		     n = bs_xml_next(n))
 			read_manifest_id(s, n, rule);
 	else
 		read_digests(s, node, rule);
@@ -305,16 +312,17 @@ void bs_cfm_read(struct bs_cfm_pool pool, struct bs_xml *root, uint16_t set,
 
 	*out = (struct bs_cfm_component){ .place = { root->file, root->line } };
 	if (count_elements(root) > limit) {
-		bs_xml_fault(root, "the component has more rules than a manifest of 65535 bytes holds");
+		bs_xml_fault(root,
+		             "the component has more rules than a manifest of 65535 bytes holds");
 		return;
 	}
 	out->protocol = bs_xml_keyword(bs_xml_attr(root, "attestation_protocol", BS_XML_REQUIRED),
 	                               bs_cfm_protocol_names, BS_CFM_PROTOCOLS, BS_CFM_CERBERUS);
 	out->slot = read_byte(root, "slot_num", UINT8_MAX);
 	out->transcript_hash =
-	        read_hash(bs_xml_attr(root, "transcript_hash_type", BS_XML_REQUIRED), BS_SHA256);
+		read_hash(bs_xml_attr(root, "transcript_hash_type", BS_XML_REQUIRED), BS_SHA256);
 	out->measurement_hash =
-	        read_hash(bs_xml_attr(root, "measurement_hash_type", BS_XML_REQUIRED), BS_SHA256);
+		read_hash(bs_xml_attr(root, "measurement_hash_type", BS_XML_REQUIRED), BS_SHA256);
 	read_rules(&s, root);
 	bs_xml_finish(root);
 }

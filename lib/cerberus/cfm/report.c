@@ -44,7 +44,8 @@ static void put_rule(struct bs_buf *out, const struct bs_cfm_rule *rule)
 	} else if (rule->type == BS_CFM_PCD) {
 		bs_put_format(out, "PCD");
 	} else if (bs_cfm_about_manifest(rule->type)) {
-		bs_put_format(out, "%s %u", rule->type == BS_CFM_PFM ? "PFM of port" : "CFM", rule->index);
+		bs_put_format(out, "%s %u", rule->type == BS_CFM_PFM ? "PFM of port" : "CFM",
+		              rule->index);
 	} else if (rule->type == BS_CFM_AGGREGATE) {
 		bs_put_format(out, "PMR %u measurements ", rule->pmr);
 		put_members(out, rule);
@@ -52,7 +53,8 @@ static void put_rule(struct bs_buf *out, const struct bs_cfm_rule *rule)
 		bs_put_format(out, "PMR %u measurement %u%s", rule->pmr, rule->index,
 		              rule->type == BS_CFM_DATA ? " data" : "");
 	} else {
-		bs_put_format(out, "PMR %u %s", rule->pmr, rule->type == BS_CFM_PMR ? "initial value" : "digest");
+		bs_put_format(out, "PMR %u %s", rule->pmr,
+		              rule->type == BS_CFM_PMR ? "initial value" : "digest");
 	}
 }
 
@@ -83,7 +85,8 @@ static int warn_of_firmware(const struct bs_cfm_result *result, struct bs_error 
 		subject.len = 0;
 		put_subject(&subject, &result->findings[i], NULL);
 		if (!bs_failed(e))
-			bs_warn(e, "%s: %s", (const char *)subject.data, result->findings[i].firmware);
+			bs_warn(e, "%s: %s", (const char *)subject.data,
+			        result->findings[i].firmware);
 	}
 	bs_buf_free(&subject);
 	return bs_failed(e) ? -1 : 0;
@@ -105,7 +108,8 @@ int bs_cfm_print_result(FILE *stream, const struct bs_cfm_result *result,
 
 	if (result->component != NULL) {
 		put_component(&line, result->component->id, names);
-		bs_put_format(&line, ", protocol %s", bs_cfm_protocol_names[result->component->protocol]);
+		bs_put_format(&line, ", protocol %s",
+		              bs_cfm_protocol_names[result->component->protocol]);
 		print_line(stream, &line);
 	}
 	for (size_t i = 0; i < result->count; i++) {
@@ -168,7 +172,8 @@ int bs_cfm_print_result_json(FILE *stream, const struct bs_cfm_result *result,
 		set_component(report, result->component->id, names, e);
 		bs_json_set(report, "attestation_protocol",
 		            json_string(bs_cfm_protocol_names[result->component->protocol]), e);
-		bs_json_set(report, "version_set", result->set == 0 ? json_null() : json_integer(result->set), e);
+		bs_json_set(report, "version_set",
+		            result->set == 0 ? json_null() : json_integer(result->set), e);
 	}
 	if (result->firmware != NULL)
 		bs_json_set(report, "firmware", json_string(result->firmware), e);

@@ -28,9 +28,11 @@ static void check_counts(const struct bs_cfm_rule *rule, struct bs_error *e)
 		return;
 	for (size_t i = 0; i < rule->count; i++)
 		if (bs_cfm_value_count(&rule->checks[i]) > BS_CFM_COUNT_MAX)
-			bs_cfm_fault(e, rule->place,
-			             "<%s> has %zu values in one list across its versions; at most 255 fit",
-			             bs_cfm_element_name(rule->type), bs_cfm_value_count(&rule->checks[i]));
+			bs_cfm_fault(
+				e, rule->place,
+				"<%s> has %zu values in one list across its versions; at most 255 fit",
+				bs_cfm_element_name(rule->type),
+				bs_cfm_value_count(&rule->checks[i]));
 }
 
 /* Whether some version is subject to two of the rule's checks. */
@@ -42,7 +44,8 @@ static bool checks_overlap(const struct bs_cfm_rule *rule)
 		for (size_t j = 0; j < rule->checks[i].count; j++) {
 			unsigned set = rule->checks[i].groups[j].set;
 
-			if (set == 0 || set >= BS_COUNT(owner) || (owner[set] != 0 && owner[set] != i + 1))
+			if (set == 0 || set >= BS_COUNT(owner) ||
+			    (owner[set] != 0 && owner[set] != i + 1))
 				return true;
 			owner[set] = i + 1;
 		}
@@ -58,7 +61,8 @@ static bool mask_is_misread(const struct bs_cfm_check *check)
 		for (size_t j = 0; j < check->groups[i].count; j++) {
 			size_t len = check->groups[i].values[j].len;
 
-			if (len < mask.len && memcmp(mask.data, mask.data + mask.len - len, len) != 0)
+			if (len < mask.len &&
+			    memcmp(mask.data, mask.data + mask.len - len, len) != 0)
 				return true;
 		}
 	}
@@ -87,7 +91,8 @@ static void review_rule(const struct bs_cfm_component *c, const struct bs_cfm_ru
 		warn_at(e, rule->place, "an SPDM device reports no manifest IDs to check");
 	if (c->protocol == BS_CFM_TCG_LOG && bs_cfm_versioned(rule->type) &&
 	    rule->type != BS_CFM_AGGREGATE && rule->index == 0)
-		warn_at(e, rule->place, "the firmware numbers a TCG log from 1, so it finds no measurement 0");
+		warn_at(e, rule->place,
+		        "the firmware numbers a TCG log from 1, so it finds no measurement 0");
 }
 
 static void review_selector(const struct bs_cfm_component *c, const struct bs_error *e)
@@ -97,9 +102,11 @@ static void review_selector(const struct bs_cfm_component *c, const struct bs_er
 	if (selector == NULL)
 		return;
 	if (bs_cfm_rule_has_set(selector, 0))
-		warn_at(e, selector->place, "the firmware refuses version set 0 in the first measurement");
+		warn_at(e, selector->place,
+		        "the firmware refuses version set 0 in the first measurement");
 	else if (selector->checks->count > 1 && selector->checks->comparison != BS_CFM_EQUAL)
-		warn_at(e, selector->place, "the firmware tells versions apart only by an Equal check");
+		warn_at(e, selector->place,
+		        "the firmware tells versions apart only by an Equal check");
 }
 
 static void review_protocol(const struct bs_cfm_component *c, const struct bs_error *e)
@@ -130,9 +137,10 @@ void bs_cfm_review(const struct bs_cfm_component *component, struct bs_error *e)
 		review_rule(component, rule, e);
 	}
 	if (!attests) {
-		bs_cfm_fault(e, component->place,
-		             "the component has nothing to attest; add a <PMRDigest>, <Measurement>, "
-		             "<MeasurementData> or an allowable manifest");
+		bs_cfm_fault(
+			e, component->place,
+			"the component has nothing to attest; add a <PMRDigest>, <Measurement>, "
+			"<MeasurementData> or an allowable manifest");
 		return;
 	}
 	review_selector(component, e);

@@ -59,6 +59,6 @@ void bs_cfm_review(const struct bs_cfm_component *component, struct bs_error *e)
 
 /* Reports "FILE:LINE: message" at once. */
 void bs_cfm_fault(struct bs_error *e, struct bs_cfm_place place, const char *fmt, ...)
-        BS_PRINTF(3, 4);
+	BS_PRINTF(3, 4);
 
 #endif

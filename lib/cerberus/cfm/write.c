@@ -19,7 +19,8 @@ static const char *hash_name(enum bs_hash hash)
 static bool reads_as_text(struct bs_span value)
 {
 	for (size_t i = 0; i < value.len; i++)
-		if (value.data[i] < ' ' || value.data[i] > '~' || strchr("\"&<>", value.data[i]) != NULL)
+		if (value.data[i] < ' ' || value.data[i] > '~' ||
+		    strchr("\"&<>", value.data[i]) != NULL)
 			return false;
 	return value.len == 0 || value.len > 4;
 }
@@ -68,7 +69,8 @@ static void put_check(const struct writer *w, const struct bs_cfm_rule *rule,
 	if (wrapped) {
 		bs_xml_open(w->xml, data ? "AllowableData" : "ManifestID");
 		if (data || check->big_endian)
-			bs_xml_put(w->xml, "Endianness", "%s", bs_cfm_byte_order_names[check->big_endian]);
+			bs_xml_put(w->xml, "Endianness", "%s",
+			           bs_cfm_byte_order_names[check->big_endian]);
 		bs_xml_put(w->xml, "Check", "%s", bs_cfm_comparison_names[check->comparison]);
 	}
 	for (size_t i = 0; i < check->count; i++)
@@ -96,7 +98,8 @@ static void put_rule(const struct writer *w, const struct bs_cfm_rule *rule)
 {
 	bs_xml_open(w->xml, bs_cfm_element_name(rule->type));
 	if (rule->type == BS_CFM_PFM || rule->type == BS_CFM_CFM)
-		bs_xml_put_attr(w->xml, rule->type == BS_CFM_PFM ? "port" : "index", "%u", rule->index);
+		bs_xml_put_attr(w->xml, rule->type == BS_CFM_PFM ? "port" : "index", "%u",
+		                rule->index);
 	if (bs_cfm_about_manifest(rule->type))
 		bs_xml_put_attr_bytes(w->xml, "platform", rule->platform);
 	else if (rule->type != BS_CFM_ROOT_CAS)
@@ -117,7 +120,8 @@ void bs_cfm_write(struct bs_xml_writer *w, const char *type,
 
 	bs_xml_open(w, bs_cfm_element_name(BS_CFM_COMPONENT));
 	bs_xml_put_attr(w, "type", "%s", type);
-	bs_xml_put_attr(w, "attestation_protocol", "%s", bs_cfm_protocol_names[component->protocol]);
+	bs_xml_put_attr(w, "attestation_protocol", "%s",
+	                bs_cfm_protocol_names[component->protocol]);
 	bs_xml_put_attr(w, "slot_num", "%u", component->slot);
 	bs_xml_put_attr(w, "transcript_hash_type", "%s", hash_name(component->transcript_hash));
 	bs_xml_put_attr(w, "measurement_hash_type", "%s", hash_name(component->measurement_hash));
