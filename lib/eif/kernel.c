@@ -63,6 +63,27 @@ int bs_eif_kernel_check(const char *name, struct bs_span head, enum bs_eif_arch 
 	return 0;
 }
 
+int bs_eif_cmdline_load(struct bs_buf *out, const char *path, struct bs_error *e)
+{
+	struct bs_buf file = { 0 };
+
+	out->err = e;
+	if (bs_text_load(path, &file, e) == 0) {
+		char *cursor = (char *)file.data, *line;
+
+		while ((line = bs_next_line(&cursor)) != NULL) {
+			line = bs_trim(line);
+			if (line[0] != '\0' && line[0] != '#')
+				bs_put_format(out, "%s%s", out->len > 0 ? " " : "", line);
+		}
+	}
+	if (out->len > BS_EIF_CMDLINE_MAX)
+		BS_FAIL(e, "%s: the command line is over the limit of %zu bytes",
+		        bs_input_name(path), BS_EIF_CMDLINE_MAX);
+	bs_buf_free(&file);
+	return bs_failed(e) ? -1 : 0;
+}
+
 /* As the reference does, this ends the version at its first hyphen. */
 static void read_title(struct bs_eif_kconfig *config, const char *line)
 {

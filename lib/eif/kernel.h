@@ -14,6 +14,9 @@ bool bs_eif_kernel_arch(struct bs_span head, enum bs_eif_arch *arch);
 int bs_eif_kernel_check(const char *name, struct bs_span head, enum bs_eif_arch arch,
                         struct bs_error *e);
 
+/* Appends the command line in a text file: its lines but for # comments, joined by spaces. */
+int bs_eif_cmdline_load(struct bs_buf *out, const char *path, struct bs_error *e);
+
 /* A kernel's .config. A zeroed one is empty. */
 struct bs_eif_kconfig {
 	const char *name;

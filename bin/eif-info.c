@@ -1,0 +1,119 @@
+#include <time.h>
+
+#include "common/cli.h"
+#include "common/eif-survey.h"
+#include "eif/certificate.h"
+
+struct options {
+	const char *eif_path, *input, *cert;
+	bool json, all;
+};
+
+static void print_pcr(const char *key, const struct bs_eif_pcr *pcr, struct bs_error *e)
+{
+	json_t *object = json_object();
+
+	bs_json_set(object, key, bs_json_hex(pcr->value, sizeof(pcr->value)), e);
+	if (!bs_failed(e))
+		bs_json_print(stdout, object, e);
+	json_decref(object);
+}
+
+static void measure_file(const char *path, struct bs_error *e)
+{
+	struct bs_eif_pcr pcr;
+
+	if (bs_digest_file(BS_SHA384, path, pcr.content, NULL, e) == 0 &&
+	    bs_eif_pcr_extend(&pcr, e) == 0)
+		print_pcr("PCR", &pcr, e);
+}
+
+static void measure_cert(const char *path, struct bs_error *e)
+{
+	STACK_OF(X509) *certs = bs_certs_load(path, e);
+	struct bs_eif_pcr pcr;
+
+	if (certs != NULL && bs_eif_cert_pcr8(sk_X509_value(certs, 0), &pcr, e) == 0)
+		print_pcr("PCR8", &pcr, e);
+	bs_certs_free(certs);
+}
+
+static void print_report(const struct options *o, struct bs_eif_report *report, struct bs_error *e)
+{
+	const struct bs_eif *eif = report->eif;
+	struct bs_error dates = { 0 };
+
+	bs_eif_report_examine(report, e);
+	if (o->json)
+		bs_eif_report_json(stdout, report, o->all, e);
+	else
+		bs_eif_report_text(stdout, report, e);
+	if (eif->signature.certs != NULL &&
+	    bs_eif_cert_check_dates(sk_X509_value(eif->signature.certs, 0), eif->name, report->now,
+	                            &dates) < 0)
+		bs_warn(e, "%s", dates.msg);
+	bs_eif_report_free(report);
+}
+
+static void describe(const struct options *o, struct bs_input *in, struct bs_error *e)
+{
+	struct bs_eif eif;
+	struct bs_eif_report report = { .eif = &eif, .now = time(NULL) };
+	struct bs_error fault = { 0 };
+
+	if (o->json && !o->all)
+		bs_eif_read(&eif, in, (struct bs_span){ 0 }, 0, e);
+	else
+		eif_survey(&eif, in, &report.contents, &fault, e);
+	if (!bs_failed(e) && bs_failed(&fault))
+		bs_warn(e, "%s", fault.msg);
+	if (!bs_failed(e))
+		print_report(o, &report, e);
+	bs_eif_free(&eif);
+}
+
+static void run(const struct options *o, struct cli *cli)
+{
+	struct bs_error *e = &cli->err;
+	struct bs_input in = { 0 };
+
+	if (cli->operands.count + (o->eif_path != NULL) + (o->input != NULL) + (o->cert != NULL) >
+	    1)
+		BS_FAIL_TROUBLE(e, "give only one of an image, --eif-path, --input and --cert");
+	else if (o->input != NULL)
+		measure_file(o->input, e);
+	else if (o->cert != NULL)
+		measure_cert(o->cert, e);
+	else if (bs_input_open(&in, o->eif_path != NULL ? o->eif_path : cli_operand(cli, 0), e) ==
+	         0)
+		describe(o, &in, e);
+	bs_input_close(&in);
+}
+
+int main(int argc, char *argv[])
+{
+	struct options o = { 0 };
+	const struct cli_option options[] = {
+		CLI_FLAG("json", &o.json, "print the JSON of nitro-cli describe-eif"),
+		CLI_FLAG("all", &o.all, "add the sections and the memory needed to the JSON"),
+		CLI_VALUE("input", "FILE", &o.input, "print the PCR that measuring any file gives"),
+		CLI_VALUE("cert|signing-certificate", "FILE", &o.cert,
+		          "print a certificate's PCR8"),
+		CLI_VALUE("eif-path", "EIF", &o.eif_path, NULL),
+		CLI_END,
+	};
+	const struct cli_program program = {
+		.name = "eif-info",
+		.usage = "[--json [--all]] [EIF]\n--input FILE | --cert FILE",
+		.summary =
+			"Show a Nitro enclave image's sections, PCRs, certificate, metadata and the memory that it needs.",
+		.example = "eif-info --json app.eif | jq -r .Measurements.PCR0",
+		.options = options,
+		.max_operands = 1,
+	};
+	struct cli cli;
+
+	if (cli_start(&cli, &program, argc, argv))
+		run(&o, &cli);
+	return cli_finish(&cli);
+}

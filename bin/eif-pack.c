@@ -1,0 +1,208 @@
+#include <string.h>
+
+#include "common/cli.h"
+#include "common/eif-assemble.h"
+#include "common/eif-result.h"
+#include "core/files.h"
+#include "core/parse.h"
+#include "eif/metadata.h"
+
+/* COMMAND_LINE_SIZE on both architectures, less the NUL. */
+#define KERNEL_CMDLINE_MAX 2047
+
+struct options {
+	const char *cmdline, *cmdline_file, *cmdline_bytes, *cmdline_position;
+	const char *arch, *algo, *kernel_config, *cert;
+	struct cli_list ramdisks;
+	struct eif_parts parts;
+	struct bs_eif_metadata metadata;
+	struct bs_signer_spec signer;
+	struct eif_result result;
+};
+
+static int is_stdin(const char *path)
+{
+	return path != NULL && strcmp(path, "-") == 0;
+}
+
+static int check_inputs(const struct options *o, struct bs_error *e)
+{
+	int cmdlines =
+		(o->cmdline != NULL) + (o->cmdline_file != NULL) + (o->cmdline_bytes != NULL);
+	size_t most = BS_EIF_MAX_RAMDISKS - (o->cert != NULL);
+	int piped = is_stdin(o->parts.kernel) + is_stdin(o->cmdline_file) +
+	            is_stdin(o->cmdline_bytes) + is_stdin(o->kernel_config) +
+	            is_stdin(o->metadata.custom_path) + is_stdin(o->cert) +
+	            is_stdin(o->signer.key) + is_stdin(o->signer.signature);
+
+	for (size_t i = 0; i < o->ramdisks.count; i++)
+		piped += is_stdin(o->ramdisks.items[i]);
+	if (o->parts.kernel == NULL || cmdlines == 0 || o->ramdisks.count == 0)
+		return BS_FAIL_TROUBLE(e, "%s is required; see eif-pack --help",
+		                       o->parts.kernel == NULL ? "--kernel"
+		                       : cmdlines == 0         ? "--cmdline"
+		                                               : "--ramdisk");
+	if (cmdlines > 1)
+		return BS_FAIL_TROUBLE(
+			e, "give only one of --cmdline, --cmdline-file and --cmdline-bytes");
+	if (piped > 1)
+		return BS_FAIL_TROUBLE(
+			e, "only one input can be standard input; use <(COMMAND) for others");
+	if (o->ramdisks.count > most)
+		return BS_FAIL(
+			e,
+			"%zu ramdisks are too many: %s image has room for %zu; join some with cat",
+			o->ramdisks.count, o->cert != NULL ? "a signed" : "an", most);
+	return 0;
+}
+
+static int parse_values(struct options *o, struct bs_error *e)
+{
+	enum bs_hash hash = BS_SHA384;
+	uint64_t position = 1;
+
+	if ((o->arch != NULL && bs_eif_arch_parse("--arch", o->arch, &o->parts.arch, e) < 0) ||
+	    (o->algo != NULL && bs_hash_parse("--algo", o->algo, &hash, e) < 0) ||
+	    (o->cmdline_position != NULL && bs_parse_uint("--cmdline-position", o->cmdline_position,
+	                                                  o->ramdisks.count + 1, &position, e) < 0))
+		return -1;
+	if (hash != BS_SHA384)
+		return BS_FAIL(
+			e,
+			"--algo %s: Nitro measures with SHA-384 alone, so no enclave would have "
+			"these PCRs or accept their signature; use sha384",
+			o->algo);
+	o->parts.cmdline_position = (size_t)position;
+	o->parts.ramdisks = o->ramdisks.items;
+	o->parts.ramdisk_count = o->ramdisks.count;
+	return 0;
+}
+
+static int load_cmdline(const struct options *o, struct bs_buf *cmdline, struct bs_error *e)
+{
+	if (o->cmdline != NULL)
+		bs_put(cmdline, o->cmdline, strlen(o->cmdline));
+	else if (o->cmdline_file != NULL)
+		bs_eif_cmdline_load(cmdline, o->cmdline_file, e);
+	else
+		bs_read_file(o->cmdline_bytes, BS_EIF_CMDLINE_MAX, cmdline, e);
+	if (!bs_failed(e) && cmdline->len > KERNEL_CMDLINE_MAX)
+		bs_warn(e, "the command line has %zu bytes, and the kernel reads only %d",
+		        cmdline->len, KERNEL_CMDLINE_MAX);
+	return bs_failed(e) ? -1 : 0;
+}
+
+static void default_to(const char **field, const char *value)
+{
+	if (*field == NULL)
+		*field = value;
+}
+
+/* The defaults are eif_build's, even its name, so that the same options give the same bytes. */
+static int make_metadata(struct options *o, struct bs_eif_kconfig *config, struct bs_buf *out,
+                         struct bs_error *e)
+{
+	struct bs_eif_metadata *m = &o->metadata;
+
+	if (o->kernel_config != NULL) {
+		if (bs_eif_kconfig_load(config, o->kernel_config, e) < 0)
+			return -1;
+		bs_eif_kconfig_check(config, o->parts.arch, e);
+		o->parts.kconfig = config;
+		default_to(&m->os, config->os[0] != '\0' ? config->os : "Unknown");
+		default_to(&m->kernel_version, config->os[0] != '\0' ? config->version : "Unknown");
+	}
+	default_to(&m->name, bs_path_base(o->parts.kernel));
+	default_to(&m->build_tool, "eif_build");
+	default_to(&m->build_tool_version, "0.3.1");
+	return bs_eif_metadata_encode(out, m, e);
+}
+
+static void pack(struct options *o, struct bs_eif_signer *signer, struct bs_error *e)
+{
+	struct bs_eif_header header = bs_eif_header_for(o->parts.arch);
+	struct bs_eif_packer *packer = NULL;
+	struct bs_eif_measurements m;
+
+	o->result.no_image = o->signer.export_to != NULL;
+	if (eif_result_open(&o->result, e) == 0)
+		packer = bs_eif_packer_new(o->result.image, &header, e);
+	if (packer != NULL && eif_assemble(packer, &o->parts, e) == 0 &&
+	    bs_eif_packer_finish(packer, signer, &m, e) >= 0)
+		eif_result_commit(&o->result, &m, e);
+	bs_eif_packer_free(packer);
+	eif_result_free(&o->result);
+}
+
+static void run(struct options *o, struct cli *cli)
+{
+	struct bs_error *e = &cli->err;
+	struct bs_buf cmdline = { .err = e }, metadata = { .err = e };
+	struct bs_eif_kconfig config = { 0 };
+	struct bs_eif_signer *signer = NULL;
+
+	if (check_inputs(o, e) < 0)
+		return;
+	if (parse_values(o, e) < 0) {
+		cli_bad_usage(cli);
+		return;
+	}
+	if (load_cmdline(o, &cmdline, e) == 0 && make_metadata(o, &config, &metadata, e) == 0 &&
+	    bs_eif_signer_open(&signer, &o->signer, o->cert, e) == 0) {
+		o->parts.cmdline = (struct bs_span){ cmdline.data, cmdline.len };
+		o->parts.metadata = (struct bs_span){ metadata.data, metadata.len };
+		pack(o, signer, e);
+	}
+	bs_eif_signer_free(signer);
+	bs_eif_kconfig_free(&config);
+	bs_buf_free(&cmdline);
+	bs_buf_free(&metadata);
+}
+
+int main(int argc, char *argv[])
+{
+	struct options o = { 0 };
+	const struct cli_option options[] = {
+		CLI_VALUE("kernel", "FILE", &o.parts.kernel,
+		          "a bzImage, or an uncompressed arm64 Image"),
+		CLI_VALUE("cmdline", "TEXT", &o.cmdline, "the kernel's command line"),
+		CLI_LIST("ramdisk", "FILE", &o.ramdisks,
+		         "a cpio archive or -; the first is in PCR1"),
+		CLI_VALUE("o|output", "FILE", &o.result.path,
+		          "write it there, and print the measurements"),
+		CLI_VALUE("measurements", "FILE", &o.result.measurements_path,
+		          "write the measurements there"),
+		CLI_VALUE("arch", "ARCH", &o.arch, "x86_64 (default) or aarch64"),
+		CLI_VALUE("kernel-config", "FILE", &o.kernel_config,
+		          "warn of options that the kernel lacks"),
+		CLI_VALUE("metadata", "FILE", &o.metadata.custom_path, "custom metadata, in JSON"),
+		CLI_SIGNER_OPTIONS(&o.signer),
+		CLI_VALUE("cert|signing-certificate", "FILE", &o.cert, "the key's certificate"),
+		CLI_FLAG("force", &o.parts.force, "pack a kernel or ramdisk that would not boot"),
+		CLI_VALUE("name", "TEXT", &o.metadata.name, NULL),
+		CLI_VALUE("version", "TEXT", &o.metadata.version, NULL),
+		CLI_VALUE("build-time", "TEXT", &o.metadata.build_time, NULL),
+		CLI_VALUE("build-tool", "TEXT", &o.metadata.build_tool, NULL),
+		CLI_VALUE("build-tool-version", "TEXT", &o.metadata.build_tool_version, NULL),
+		CLI_VALUE("img-os", "TEXT", &o.metadata.os, NULL),
+		CLI_VALUE("img-kernel", "TEXT", &o.metadata.kernel_version, NULL),
+		CLI_VALUE("algo", "HASH", &o.algo, NULL),
+		CLI_VALUE("cmdline-file", "FILE", &o.cmdline_file, NULL),
+		CLI_VALUE("cmdline-bytes", "FILE", &o.cmdline_bytes, NULL),
+		CLI_VALUE("cmdline-position", "N", &o.cmdline_position, NULL),
+		CLI_END,
+	};
+	const struct cli_program program = {
+		.name = "eif-pack",
+		.usage = "--kernel FILE --cmdline TEXT --ramdisk FILE... [OPTION]...",
+		.summary = "Pack a kernel and ramdisks into a Nitro enclave image.",
+		.example =
+			"eif-pack --kernel bzImage --cmdline console=ttyS0 --ramdisk a.cpio -o a.eif",
+		.options = options,
+	};
+	struct cli cli;
+
+	if (cli_start(&cli, &program, argc, argv))
+		run(&o, &cli);
+	return cli_finish(&cli);
+}

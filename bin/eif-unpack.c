@@ -1,0 +1,105 @@
+#include <string.h>
+
+#include "common/cli.h"
+#include "core/escape.h"
+#include "eif/unpack.h"
+
+struct options {
+	const char *dir;
+	bool force, json;
+};
+
+/* As a POSIX shell reads it back. */
+static void print_word(const char *word)
+{
+	static const char plain[] =
+		"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789_-+./";
+	const char *quote = word[strspn(word, plain)] != '\0' ? "'" : "";
+
+	fputs(quote, stdout);
+	for (size_t len; *word != '\0'; word += len) {
+		len = strcspn(word, "'");
+		bs_print_escaped(stdout, word, len);
+		if (word[len] == '\'') {
+			fputs("'\\''", stdout);
+			len++;
+		}
+	}
+	fputs(quote, stdout);
+}
+
+static void print_command(const json_t *words)
+{
+	for (size_t i = 0; i < json_array_size(words); i++) {
+		print_word(json_string_value(json_array_get(words, i)));
+		putchar(i + 1 < json_array_size(words) ? ' ' : '\n');
+	}
+}
+
+static void print_json(const struct bs_eif_unpacked *u, json_t *words, struct bs_error *e)
+{
+	json_t *root = json_object(), *files = json_array();
+
+	for (const struct bs_eif_file *f = u->files; f < u->files + u->count; f++)
+		bs_json_append(files,
+		               json_pack("{sssosI}", "type", f->type, "path", bs_json_text(f->path),
+		                         "size", (json_int_t)f->size),
+		               e);
+	bs_json_set(root, "files", files, e);
+	bs_json_set(root, "command", json_incref(words), e);
+	if (!bs_failed(e))
+		bs_json_print(stdout, root, e);
+	json_decref(root);
+}
+
+static void run(const struct options *o, struct cli *cli)
+{
+	struct bs_error *e = &cli->err;
+	const char *dir = o->dir != NULL ? o->dir : cli_operand(cli, 1);
+	struct bs_eif_unpacked u = { 0 };
+	struct bs_input in = { 0 };
+	json_t *words = NULL;
+
+	if ((o->dir != NULL) == (cli->operands.count == 2) || strcmp(dir, "-") == 0 ||
+	    dir[0] == '\0')
+		BS_FAIL_TROUBLE(
+			e, "name one directory to unpack into, with -o DIR; see eif-unpack --help");
+	else if (bs_input_open(&in, cli_operand(cli, 0), e) == 0 &&
+	         bs_eif_unpack(&u, &in, dir, o->force, e) == 0)
+		words = bs_eif_repack_command(&u, e);
+	if (!bs_failed(e) && o->json)
+		print_json(&u, words, e);
+	else if (!bs_failed(e))
+		print_command(words);
+	json_decref(words);
+	bs_eif_unpacked_free(&u);
+	bs_input_close(&in);
+}
+
+int main(int argc, char *argv[])
+{
+	struct options o = { 0 };
+	const struct cli_option options[] = {
+		CLI_VALUE("o|output", "DIR", &o.dir,
+		          "the directory for the files, made if need be"),
+		CLI_FLAG("force", &o.force, "unpack what there is of a damaged image"),
+		CLI_FLAG("json", &o.json, "print the files and the command as JSON"),
+		CLI_END,
+	};
+	const struct cli_program program = {
+		.name = "eif-unpack",
+		.usage = "[--force] [--json] -o DIR [EIF]\n[--force] [--json] EIF DIR",
+		.summary =
+			"Write out a Nitro enclave image's sections (kernel, cmdline, ramdisk00 and on, "
+			"metadata.json, signature.cbor) and its certificate.pem, and print the "
+			"eif-pack command that gives the same PCRs again.",
+		.example = "eif-unpack -o parts app.eif",
+		.options = options,
+		.max_operands = 2,
+	};
+	struct cli cli;
+
+	if (cli_start(&cli, &program, argc, argv))
+		run(&o, &cli);
+	return cli_finish(&cli);
+}

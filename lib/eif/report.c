@@ -1,0 +1,259 @@
+#include "eif/report.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+#include "core/escape.h"
+#include "eif/certificate.h"
+#include "eif/exact_json.h"
+#include "eif/metadata.h"
+
+#define MIB ((uint64_t)1 << 20)
+/* An allowance for the running kernel, and also the least that nitro-cli gives an enclave. */
+#define KERNEL_MEMORY (64 * MIB)
+#define DAY 86400
+
+void bs_eif_report_examine(struct bs_eif_report *report, struct bs_error *e)
+{
+	const struct bs_eif *eif = report->eif;
+	const uint8_t *pcr0 = eif->measurements.pcr[BS_EIF_PCR0].value;
+
+	for (size_t i = 0; i < eif->defect_count; i++) {
+		BS_FAIL(e, "%s", eif->defects[i].message);
+		bs_error_flush(e);
+	}
+	if (eif->complete && eif->signature.cose.algorithm != NULL)
+		report->signature_ok =
+			bs_eif_signature_verify(&eif->signature, eif->name, pcr0, e) == 0;
+	if (bs_failed(e))
+		bs_error_flush(e);
+	if (bs_eif_count(eif, BS_EIF_METADATA) > 0)
+		report->metadata = bs_eif_metadata_decode_exact(
+			eif->name, (struct bs_span){ eif->metadata.data, eif->metadata.len }, e);
+	if (bs_failed(e))
+		bs_error_flush(e);
+}
+
+void bs_eif_report_free(struct bs_eif_report *report)
+{
+	json_decref(report->metadata);
+	report->metadata = NULL;
+}
+
+/* Without root=, the kernel unpacks into a tmpfs, which may fill only half of the memory. */
+static bool root_is_capped(const struct bs_buf *cmdline)
+{
+	const char *text = cmdline->len > 0 ? (const char *)cmdline->data : "";
+
+	return strncmp(text, "root=", 5) != 0 && strstr(text, " root=") == NULL;
+}
+
+uint64_t bs_eif_report_memory(const struct bs_eif_report *report)
+{
+	uint64_t size = report->eif->size, files = report->contents.memory;
+	/* The packed ramdisks are freed only after unpacking, and nitro-cli has its own rule. */
+	uint64_t need = KERNEL_MEMORY + size + files, rule = 4 * size;
+
+	if (root_is_capped(&report->eif->cmdline) && files > size)
+		need = KERNEL_MEMORY + size + 2 * files;
+	return ((need > rule ? need : rule) + MIB - 1) / MIB;
+}
+
+static void set_custom(json_t *flat, json_t *custom, struct bs_error *e)
+{
+	bool flatten = json_is_object(custom);
+	const char *key;
+	json_t *value;
+
+	if (custom == NULL || json_is_null(custom))
+		return;
+	/* A custom key must neither pass for a build field nor be lost. */
+	json_object_foreach (custom, key, value)
+		flatten = flatten && json_object_get(flat, key) == NULL;
+	if (!flatten) {
+		bs_json_set(flat, "CustomMetadata", json_incref(custom), e);
+		return;
+	}
+	json_object_foreach (custom, key, value)
+		bs_json_set(flat, key, json_incref(value), e);
+}
+
+json_t *bs_eif_report_metadata(const struct bs_eif_report *report, struct bs_error *e)
+{
+	json_t *docker = json_object_get(report->metadata, "DockerInfo"), *flat;
+
+	if (report->metadata == NULL)
+		return NULL;
+	flat = json_copy(json_object_get(report->metadata, "BuildMetadata"));
+	bs_json_set(flat, "DockerInfo", docker != NULL ? json_incref(docker) : json_null(), e);
+	set_custom(flat, json_object_get(report->metadata, "CustomMetadata"), e);
+	return flat;
+}
+
+static void print_field(FILE *stream, const char *label, const void *data, size_t len)
+{
+	fprintf(stream, "%-14s", label);
+	bs_print_escaped(stream, data, len);
+	fputc('\n', stream);
+}
+
+void bs_eif_report_pcrs(FILE *stream, const struct bs_eif_measurements *m)
+{
+	for (enum bs_eif_register reg = 0; reg < BS_EIF_REGISTERS; reg++) {
+		if (!m->pcr[reg].present)
+			continue;
+		fprintf(stream, "%s: ", bs_eif_register_name(reg));
+		bs_print_hex(stream, m->pcr[reg].value, BS_EIF_PCR_SIZE);
+		fputc('\n', stream);
+	}
+}
+
+static void print_name(FILE *stream, const char *label, const X509_NAME *name, struct bs_error *e)
+{
+	BIO *bio = BIO_new(BIO_s_mem());
+	char *text = NULL;
+	long len;
+
+	if (bio == NULL) {
+		bs_fail_crypto(e, "showing the certificate");
+		return;
+	}
+	X509_NAME_print_ex(bio, name, 0,
+	                   XN_FLAG_ONELINE &
+	                           ~(unsigned long)(ASN1_STRFLGS_ESC_MSB | XN_FLAG_SPC_EQ));
+	len = BIO_get_mem_data(bio, &text);
+	print_field(stream, label, len > 0 ? text : "", (size_t)len);
+	BIO_free(bio);
+}
+
+int bs_eif_report_certificate(FILE *stream, const struct bs_eif *eif, int64_t now,
+                              struct bs_error *e)
+{
+	const X509 *cert = sk_X509_value(eif->signature.certs, 0);
+	char date[BS_EIF_TIME_TEXT], days[BS_NUMBER_TEXT];
+	int64_t start, end;
+
+	print_name(stream, "  Subject:", X509_get_subject_name(cert), e);
+	print_name(stream, "  Issuer:", X509_get_issuer_name(cert), e);
+	if (bs_eif_cert_dates(cert, eif->name, &start, &end, e) < 0)
+		return -1;
+	fprintf(stream, "  Valid from: %s%s\n", bs_eif_time_text(date, start, "Z"),
+	        now < start ? " (not yet valid)" : "");
+	fprintf(stream, "  Expires:    %s ", bs_eif_time_text(date, end, "Z"));
+	if (now > end)
+		fputs("(expired)\n", stream);
+	else
+		fprintf(stream, "(days left: %s)\n",
+		        bs_count_text(days, (uint64_t)(end - now) / DAY));
+	return bs_failed(e) ? -1 : 0;
+}
+
+static void print_summary(FILE *stream, const struct bs_eif *eif)
+{
+	char size[BS_NUMBER_TEXT];
+
+	print_field(stream, "Image:", eif->name, strlen(eif->name));
+	fprintf(stream, "Format:       EIF version %u for %s", eif->header.version,
+	        bs_eif_arch_name(bs_eif_header_arch(&eif->header)));
+	if (eif->complete)
+		fprintf(stream, ", %s", bs_size_text(size, eif->size));
+	fprintf(stream, "\nCRC:          %08" PRIx32 " (%s)\n", eif->header.crc,
+	        eif->crc_ok     ? "right"
+	        : eif->complete ? "wrong"
+	                        : "not checked");
+	if (bs_eif_count(eif, BS_EIF_CMDLINE) > 0)
+		print_field(stream, "Command line:", eif->cmdline.data, eif->cmdline.len);
+}
+
+static void print_memory(FILE *stream, const struct bs_eif_report *report)
+{
+	char count[BS_NUMBER_TEXT], size[BS_NUMBER_TEXT];
+
+	if (report->contents.known)
+		fprintf(stream, "Ramdisks:     %s entries, %s unpacked\n",
+		        bs_count_text(count, report->contents.entries),
+		        bs_size_text(size, report->contents.unpacked));
+	else
+		fputs("Ramdisks:     could not be unpacked to their end\n", stream);
+	fprintf(stream,
+	        "Memory:       at least %" PRIu64 " MiB, plus what the application allocates\n",
+	        bs_eif_report_memory(report));
+}
+
+static void print_sections(FILE *stream, const struct bs_eif *eif)
+{
+	fprintf(stream, "\nSections:\n  %2s  %-9s %12s %12s\n", "#", "type", "data offset",
+	        "bytes");
+	for (size_t i = 0; i < eif->count; i++)
+		fprintf(stream, "  %2zu  %-9s %12" PRIu64 " %12" PRIu64 "\n", i,
+		        bs_eif_type_name(eif->sections[i].type), eif->sections[i].offset,
+		        eif->sections[i].size);
+}
+
+static void print_signature(FILE *stream, const struct bs_eif_report *report, struct bs_error *e)
+{
+	const struct bs_eif *eif = report->eif;
+	const struct bs_cose_algorithm *algorithm = eif->signature.cose.algorithm;
+
+	fputs("\nSignature:    ", stream);
+	if (bs_eif_count(eif, BS_EIF_SIGNATURE) == 0)
+		fputs(eif->complete ? "none\n" : "none found\n", stream);
+	else if (algorithm == NULL)
+		fputs("unreadable\n", stream);
+	else
+		fprintf(stream, "%s, %s\n", algorithm->name,
+		        report->signature_ok ? "matches PCR0"
+		        : eif->complete      ? "wrong"
+		                             : "not checked");
+	if (eif->signature.certs != NULL)
+		bs_eif_report_certificate(stream, eif, report->now, e);
+}
+
+static void print_member(FILE *stream, const char *key, const json_t *value, struct bs_error *e)
+{
+	struct bs_buf line = { .err = e };
+
+	bs_put_format(&line, "  ");
+	bs_put_escaped(&line, key, strlen(key));
+	bs_put_format(&line, ":%*s", line.len < 19 ? (int)(19 - line.len) : 1, "");
+	if (bs_eif_json_is_text(value))
+		bs_put_escaped(&line, json_string_value(value), json_string_length(value));
+	else
+		bs_eif_json_put(&line, value, BS_EIF_JSON_LINE);
+	if (!bs_failed(e))
+		fprintf(stream, "%s\n", (const char *)line.data);
+	bs_buf_free(&line);
+}
+
+static void print_metadata(FILE *stream, json_t *metadata, struct bs_error *e)
+{
+	const char *key, *inner_key;
+	json_t *value, *inner;
+
+	fputs("\nMetadata (neither measured nor signed):\n", stream);
+	json_object_foreach (metadata, key, value) {
+		if (strcmp(key, "BuildMetadata") == 0) {
+			json_object_foreach (value, inner_key, inner)
+				print_member(stream, inner_key, inner, e);
+		} else if (!json_is_null(value)) {
+			print_member(stream, key, value, e);
+		}
+	}
+}
+
+int bs_eif_report_text(FILE *stream, const struct bs_eif_report *report, struct bs_error *e)
+{
+	const struct bs_eif *eif = report->eif;
+
+	print_summary(stream, eif);
+	if (eif->complete)
+		print_memory(stream, report);
+	print_sections(stream, eif);
+	if (eif->complete)
+		fputc('\n', stream);
+	bs_eif_report_pcrs(stream, &eif->measurements);
+	if (report->metadata != NULL)
+		print_metadata(stream, report->metadata, e);
+	print_signature(stream, report, e);
+	return bs_failed(e) ? -1 : 0;
+}

@@ -1,0 +1,136 @@
+/* The JSON of nitro-cli describe-eif. */
+#include "eif/report.h"
+
+#include <openssl/err.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "eif/exact_json.h"
+
+static json_t *object_name(const ASN1_OBJECT *object)
+{
+	char text[128] = "";
+
+	OBJ_obj2txt(text, sizeof(text), object, 0);
+	return bs_json_text(text);
+}
+
+static json_t *name_json(const X509_NAME *name, struct bs_error *e)
+{
+	json_t *object = json_object();
+
+	for (int i = 0; i < X509_NAME_entry_count(name); i++) {
+		const X509_NAME_ENTRY *entry = X509_NAME_get_entry(name, i);
+		json_t *key = object_name(X509_NAME_ENTRY_get_object(entry));
+		unsigned char *text = NULL;
+		int len = ASN1_STRING_to_UTF8(&text, X509_NAME_ENTRY_get_data(entry));
+
+		bs_json_set(key != NULL ? object : NULL, json_string_value(key),
+		            len > 0 ? bs_json_bytes(text, (size_t)len) : json_string(""), e);
+		OPENSSL_free(text);
+		json_decref(key);
+	}
+	return object;
+}
+
+static json_t *time_json(const ASN1_TIME *time)
+{
+	BIO *bio = BIO_new(BIO_s_mem());
+	json_t *value = NULL;
+	char *text = NULL;
+	long len;
+
+	if (bio != NULL) {
+		ASN1_TIME_print(bio, time);
+		len = BIO_get_mem_data(bio, &text);
+		value = bs_json_bytes(len > 0 ? text : "", (size_t)len);
+	}
+	BIO_free(bio);
+	return value;
+}
+
+static json_t *certificate_json(const X509 *cert, struct bs_error *e)
+{
+	json_t *object = json_object();
+	const ASN1_BIT_STRING *signature;
+	const X509_ALGOR *algorithm;
+	char *hex;
+
+	X509_get0_signature(&signature, &algorithm, cert);
+	hex = OPENSSL_buf2hexstr(ASN1_STRING_get0_data(signature), ASN1_STRING_length(signature));
+	bs_json_set(object, "IssuerName", name_json(X509_get_issuer_name(cert), e), e);
+	bs_json_set(object, "Algorithm", object_name(algorithm->algorithm), e);
+	bs_json_set(object, "NotBefore", time_json(X509_get0_notBefore(cert)), e);
+	bs_json_set(object, "NotAfter", time_json(X509_get0_notAfter(cert)), e);
+	bs_json_set(object, "Signature", json_string(hex), e);
+	OPENSSL_free(hex);
+	ERR_clear_error();
+	return object;
+}
+
+static void set_described(json_t *root, const struct bs_eif_report *report, struct bs_error *e)
+{
+	const struct bs_eif *eif = report->eif;
+	bool is_signed = bs_eif_count(eif, BS_EIF_SIGNATURE) > 0;
+
+	bs_json_set(root, "EifVersion", json_integer(eif->header.version), e);
+	bs_json_set(root, "Measurements", bs_eif_measurements_json(&eif->measurements, e), e);
+	bs_json_set(root, "IsSigned", json_boolean(is_signed), e);
+	if (eif->signature.certs != NULL)
+		bs_json_set(root, "SigningCertificate",
+		            certificate_json(sk_X509_value(eif->signature.certs, 0), e), e);
+	bs_json_set(root, "CheckCRC", json_boolean(eif->crc_ok), e);
+	if (is_signed)
+		bs_json_set(root, "SignatureCheck", json_boolean(report->signature_ok), e);
+	if (report->metadata == NULL)
+		return;
+	bs_json_set(root, "ImageName", json_incref(json_object_get(report->metadata, "ImageName")),
+	            e);
+	bs_json_set(root, "ImageVersion",
+	            json_incref(json_object_get(report->metadata, "ImageVersion")), e);
+	bs_json_set(root, "Metadata", bs_eif_report_metadata(report, e), e);
+}
+
+/* Only a damaged image can claim more than a JSON integer holds here. */
+static json_t *size_json(uint64_t size)
+{
+	return size <= INT64_MAX ? json_integer((json_int_t)size) : json_real((double)size);
+}
+
+static void set_ours(json_t *root, const struct bs_eif_report *report, struct bs_error *e)
+{
+	const struct bs_eif *eif = report->eif;
+	json_t *sections = json_array();
+
+	bs_json_set(root, "Architecture",
+	            json_string(bs_eif_arch_name(bs_eif_header_arch(&eif->header))), e);
+	bs_json_set(root, "Cmdline", bs_json_bytes(eif->cmdline.data, eif->cmdline.len), e);
+	for (const struct bs_eif_section *s = eif->sections; s < eif->sections + eif->count; s++)
+		bs_json_append(sections,
+		               json_pack("{sssoso}", "Type", bs_eif_type_name(s->type), "Offset",
+		                         size_json(s->offset), "Size", size_json(s->size)),
+		               e);
+	bs_json_set(root, "Sections", sections, e);
+	bs_json_set(root, "UnpackedSize",
+	            report->contents.known ? size_json(report->contents.unpacked) : json_null(), e);
+	bs_json_set(root, "MemoryMiB",
+	            eif->complete ? size_json(bs_eif_report_memory(report)) : json_null(), e);
+}
+
+int bs_eif_report_json(FILE *stream, const struct bs_eif_report *report, bool all,
+                       struct bs_error *e)
+{
+	struct bs_buf text = { .err = e };
+	json_t *root = json_object();
+
+	set_described(root, report, e);
+	if (all)
+		set_ours(root, report, e);
+	if (!bs_failed(e))
+		bs_eif_json_put(&text, root, BS_EIF_JSON_REPORT);
+	if (!bs_failed(e))
+		fprintf(stream, "%s\n", (const char *)text.data);
+	json_decref(root);
+	bs_buf_free(&text);
+	return bs_failed(e) ? -1 : 0;
+}
