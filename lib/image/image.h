@@ -13,6 +13,7 @@ struct bs_tree;
 /* The strings and `deps` must outlive the image. All but `source` may be zero. */
 struct bs_image_spec {
 	const char *source;   /* an archive, a directory or "-" */
+	const char *name;     /* for messages, instead of `source` */
 	const char *platform; /* OS/ARCH[/VARIANT] */
 	const char *tag;      /* NAME:TAG, TAG or a digest */
 	uint64_t max_size;    /* of all unpacked data; 0 is BS_IMAGE_DEFAULT_MAX_SIZE */
@@ -40,6 +41,9 @@ const struct bs_image_spec *bs_image_spec(const struct bs_image *image);
 
 /* Unpacks and checks the layers, once. The tree belongs to the image; the caller may change it. */
 struct bs_tree *bs_image_flatten(struct bs_image *image, struct bs_error *e);
+
+/* Fails if the source has changed since it was opened. */
+int bs_image_unchanged(const struct bs_image *image, struct bs_error *e);
 
 void bs_image_free(struct bs_image *image);
 

@@ -1,0 +1,89 @@
+#include "ramdisk-options.h"
+
+#include <ctype.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+#include "core/parse.h"
+
+static struct bs_ramdisk_list as_list(struct cli_list list)
+{
+	return (struct bs_ramdisk_list){ list.items, list.count };
+}
+
+/* Bytes, or with K, M, G or T, and then perhaps "iB". */
+static int parse_size(const char *text, uint64_t *out, struct bs_error *e)
+{
+	static const char units[] = "KMGT";
+	char *rest;
+	const uint64_t number = strtoull(text, &rest, 10);
+	const char *unit = *rest == '\0' ? NULL : strchr(units, toupper((unsigned char)*rest));
+	const unsigned shift = unit == NULL ? 0 : 10 * (unsigned)(unit - units + 1);
+
+	if (unit != NULL)
+		rest += strcasecmp(rest + 1, "iB") == 0 ? 3 : 1;
+	if (!isdigit((unsigned char)text[0]) || *rest != '\0' || number == 0 ||
+	    number > (uint64_t)INT64_MAX >> shift)
+		return BS_FAIL(e, "--max-size: \"%s\" is not a size, such as 500M or 128G", text);
+	*out = number << shift;
+	return 0;
+}
+
+static int parse_compression(const char *text, enum bs_cpio_compression *out, struct bs_error *e)
+{
+	static const char *const names[] = {
+		[BS_CPIO_PLAIN] = "none",
+		[BS_CPIO_GZIP] = "gzip",
+		[BS_CPIO_ZSTD] = "zstd",
+	};
+	const int index = bs_parse_keyword("--compress", text, names, BS_COUNT(names), e);
+
+	if (index < 0)
+		return -1;
+	*out = (enum bs_cpio_compression)index;
+	return 0;
+}
+
+int cli_ramdisk_parse(struct cli_ramdisk *ramdisk, struct cli *cli)
+{
+	struct cli_ramdisk *r = ramdisk;
+
+	r->image.platform = r->platform;
+	r->image.tag = r->tag;
+	r->options.command = as_list(r->command);
+	r->options.arguments = as_list(r->arguments);
+	r->options.env = as_list(r->env);
+	r->options.env_files = as_list(r->env_files);
+	r->options.files = as_list(r->files);
+	if ((r->max_size != NULL && parse_size(r->max_size, &r->image.max_size, &cli->err) < 0) ||
+	    (r->compress != NULL && parse_compression(r->compress, &r->compression, &cli->err) < 0))
+		return cli_bad_usage(cli);
+	return 0;
+}
+
+const char *cli_ramdisk_image_option(const struct cli_ramdisk *ramdisk)
+{
+	const struct {
+		const char *name;
+		bool given;
+	} options[] = {
+		{ "--tag", ramdisk->tag != NULL },
+		{ "--cmd", ramdisk->command.count > 0 },
+		{ "--arg", ramdisk->arguments.count > 0 },
+		{ "--env", ramdisk->env.count > 0 },
+		{ "--env-file", ramdisk->env_files.count > 0 },
+		{ "--add", ramdisk->files.count > 0 },
+		{ "--workdir", ramdisk->options.workdir != NULL },
+		{ "--user", ramdisk->options.user != NULL },
+		{ "--owner", ramdisk->options.owner != NULL },
+		{ "--keep-mtimes", ramdisk->options.keep_mtimes },
+		{ "--max-size", ramdisk->max_size != NULL },
+	};
+
+	for (size_t i = 0; i < BS_COUNT(options); i++) {
+		if (options[i].given)
+			return options[i].name;
+	}
+	return NULL;
+}

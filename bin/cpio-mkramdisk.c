@@ -1,0 +1,114 @@
+#include "common/blobs.h"
+#include "common/cli.h"
+#include "common/ramdisk-options.h"
+#include "image/platform.h"
+
+struct options {
+	struct cli_ramdisk ramdisk;
+	const char *output, *depfile, *init;
+	struct cli_list modules;
+	bool bootstrap;
+};
+
+static int check_usage(const struct options *o, struct cli *cli)
+{
+	const char *misplaced = cli_ramdisk_image_option(&o->ramdisk);
+	struct bs_error *e = &cli->err;
+
+	if (o->bootstrap && cli->operands.count > 0)
+		return BS_FAIL_TROUBLE(e,
+		                       "--bootstrap takes no SOURCE; make the two ramdisks apart");
+	if (o->bootstrap && misplaced != NULL)
+		return BS_FAIL_TROUBLE(e, "%s applies to an image, not to --bootstrap", misplaced);
+	if (!o->bootstrap && (o->init != NULL || o->modules.count > 0))
+		return BS_FAIL_TROUBLE(e, "--init and --module need --bootstrap");
+	if (!o->bootstrap && cli->operands.count == 0)
+		return BS_FAIL_TROUBLE(e, "name a SOURCE, or - for standard input; try --help");
+	if (o->depfile != NULL && bs_is_stdout(o->output))
+		return BS_FAIL_TROUBLE(e, "--depfile needs an output file to name as its target");
+	return 0;
+}
+
+static struct bs_ramdisk *make_bootstrap(const struct options *o, struct bs_error *e)
+{
+	struct bs_platform platform = { .architecture = "amd64" };
+	struct bs_bootstrap_spec spec = {
+		.init_path = o->init,
+		.modules = { o->modules.items, o->modules.count },
+		.deps = o->ramdisk.image.deps,
+	};
+
+	if (o->ramdisk.platform != NULL && bs_platform_parse(o->ramdisk.platform, &platform, e) < 0)
+		return NULL;
+	if (o->init == NULL && blobs_init(platform.architecture, &spec.init, e) < 0)
+		return NULL;
+	return bs_ramdisk_bootstrap(&spec, e);
+}
+
+static int write_ramdisk(const struct options *o, struct bs_ramdisk *ramdisk, struct bs_output *out,
+                         struct bs_error *e)
+{
+	const struct bs_cpio_stream stream = bs_cpio_stream_to(out);
+
+	if (bs_ramdisk_write(ramdisk, o->ramdisk.compression, &stream, e) < 0)
+		return -1;
+	if (o->depfile != NULL &&
+	    bs_deps_write(o->ramdisk.image.deps, o->depfile, o->output, e) < 0)
+		return -1;
+	return bs_output_commit(out, e);
+}
+
+static void run(struct options *o, struct cli *cli)
+{
+	struct bs_error *e = &cli->err;
+	struct bs_output *out = bs_output_open(o->output, 0, e);
+	struct bs_ramdisk *ramdisk = NULL;
+	struct bs_image *image = NULL;
+	struct bs_deps deps = { 0 };
+
+	if (out == NULL)
+		return;
+	o->ramdisk.image.source = cli_operand(cli, 0);
+	o->ramdisk.image.deps = o->depfile != NULL ? &deps : NULL;
+	if (o->bootstrap)
+		ramdisk = make_bootstrap(o, e);
+	else if ((image = bs_image_open(&o->ramdisk.image, e)) != NULL)
+		ramdisk = bs_ramdisk_application(image, &o->ramdisk.options, e);
+	if (ramdisk != NULL)
+		write_ramdisk(o, ramdisk, out, e);
+	bs_ramdisk_free(ramdisk);
+	bs_image_free(image);
+	bs_output_free(out);
+	bs_deps_free(&deps);
+	o->ramdisk.image.deps = NULL;
+}
+
+int main(int argc, char *argv[])
+{
+	struct options o = { 0 };
+	const struct cli_option options[] = {
+		CLI_VALUE("o|output", "FILE", &o.output, "write here instead of standard output"),
+		CLI_RAMDISK_OPTIONS(&o.ramdisk),
+		CLI_FLAG("bootstrap", &o.bootstrap, "make the first ramdisk, which holds init"),
+		CLI_VALUE("init", "FILE", &o.init, NULL),
+		CLI_LIST("module", "FILE", &o.modules, NULL),
+		CLI_VALUE("depfile", "FILE", &o.depfile, NULL),
+		CLI_END,
+	};
+	const struct cli_program program = {
+		.name = "cpio-mkramdisk",
+		.usage = "[OPTION]... SOURCE\n"
+			 "--bootstrap [--init FILE] [--module FILE]... [-o FILE]",
+		.summary =
+			"Turn a container image or a root file system into an enclave's ramdisk.",
+		.example = "docker save app:1.2 | cpio-mkramdisk -o app.cpio -",
+		.options = options,
+		.max_operands = 1,
+	};
+	struct cli cli;
+
+	if (cli_start(&cli, &program, argc, argv) && check_usage(&o, &cli) == 0 &&
+	    cli_ramdisk_parse(&o.ramdisk, &cli) == 0)
+		run(&o, &cli);
+	return cli_finish(&cli);
+}

@@ -1,0 +1,101 @@
+/* Looks for the command as init will, since an enclave that fails shows nothing outside. */
+#include "cpio/launch.h"
+
+#include <stdio.h>
+#include <string.h>
+
+/* Where our init looks when the image has no PATH, and where AWS's always looks. */
+#define DEFAULT_PATH "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
+#define AWS_PATH "/sbin:/usr/sbin:/bin:/usr/bin"
+
+const char *const bs_launch_mount_points[] = { "dev", "proc", "run", "sys", "tmp", NULL };
+
+static bool can_run(const struct bs_node *node)
+{
+	return bs_node_is(node, S_IFREG) && (node->inode->mode & 0111) != 0;
+}
+
+/* The command in the directory of `len` bytes at `dir`, which may be relative, or empty. */
+static const struct bs_node *look(const struct bs_launch *l, const struct bs_tree *tree,
+                                  const char *dir, size_t len)
+{
+	const char *name = l->argv.items[0];
+	const bool absolute = (len > 0 ? dir : name)[0] == '/';
+	char path[2 * BS_TREE_PATH_SIZE];
+	const int size = snprintf(path, sizeof(path), "%s/%.*s/%s", absolute ? "" : l->workdir,
+	                          (int)len, dir, name);
+
+	return size < 0 || (size_t)size >= sizeof(path) ? NULL : bs_tree_follow(tree, path);
+}
+
+/* As execvp: the first that can be run, or else the first that exists. */
+static const struct bs_node *search(const struct bs_launch *l, const struct bs_tree *tree,
+                                    const char *dirs)
+{
+	const struct bs_node *first = NULL;
+
+	if (strchr(l->argv.items[0], '/') != NULL)
+		return look(l, tree, "", 0);
+	if (strlen(l->argv.items[0]) > BS_IMAGE_MAX_NAME)
+		return NULL;
+	for (size_t len;; dirs += len + 1) {
+		const struct bs_node *node = look(l, tree, dirs, len = strcspn(dirs, ":"));
+
+		if (can_run(node))
+			return node;
+		if (first == NULL)
+			first = node;
+		if (dirs[len] == '\0')
+			return first;
+	}
+}
+
+static const char *search_path(const struct bs_launch *l)
+{
+	for (size_t i = 0; i < l->env.count; i++) {
+		if (strncmp(l->env.items[i], "PATH=", 5) == 0)
+			return l->env.items[i] + 5;
+	}
+	return DEFAULT_PATH;
+}
+
+static const char *mount_over(const struct bs_tree *tree, const struct bs_node *node)
+{
+	for (const char *const *name = bs_launch_mount_points; *name != NULL; name++) {
+		const struct bs_node *mount = bs_tree_follow(tree, *name);
+
+		for (const struct bs_node *up = node; up != NULL; up = up->parent) {
+			if (up == mount)
+				return *name;
+		}
+	}
+	return NULL;
+}
+
+bool bs_launch_check(const struct bs_launch *launch, const struct bs_tree *tree, const char *source,
+                     struct bs_error *e)
+{
+	const char *name = launch->argv.items[0], *dirs = search_path(launch), *mount;
+	const struct bs_node *node = search(launch, tree, dirs);
+	const struct bs_node *workdir = bs_tree_follow(tree, launch->workdir);
+
+	if (workdir != NULL && !bs_node_is(workdir, S_IFDIR))
+		bs_warn(e, "%s: the working directory /%.200s is not a directory", source,
+		        launch->workdir);
+	if (node == NULL && strchr(name, '/') == NULL)
+		bs_warn(e,
+		        "%s: the command \"%.200s\" does not exist in the image's PATH, %.300s%s",
+		        source, name, dirs,
+		        strchr(name, ' ') != NULL ? "; give each word a --cmd of its own" : "");
+	else if (node == NULL)
+		bs_warn(e, "%s: the command \"%.200s\" does not exist in the image%s", source, name,
+		        strchr(name, ' ') != NULL ? "; give each word a --cmd of its own" : "");
+	else if (!can_run(node))
+		bs_warn(e, "%s: the command \"%.200s\" is not an executable file", source, name);
+	else if ((mount = mount_over(tree, node)) != NULL)
+		bs_warn(e, "%s: the command \"%.200s\" will be hidden, since init mounts over /%s",
+		        source, name, mount);
+	if (!can_run(node))
+		return false;
+	return search(launch, tree, AWS_PATH) != node;
+}

@@ -1,0 +1,62 @@
+#include "cpio/ramdisk.h"
+
+#include <stdlib.h>
+
+#include "core/parse.h"
+#include "cpio/builder.h"
+#include "cpio/compress.h"
+
+struct bs_ramdisk *bs_ramdisk_new(struct bs_image *image, struct bs_deps *deps, struct bs_error *e)
+{
+	struct bs_ramdisk *ramdisk;
+	int64_t mtime;
+
+	if (bs_source_date(&mtime, e) < 0)
+		return NULL;
+	if (mtime < 0 || mtime > UINT32_MAX) {
+		BS_FAIL_TROUBLE(e,
+		                "SOURCE_DATE_EPOCH: a ramdisk holds only times from 1970 to 2106");
+		return NULL;
+	}
+	ramdisk = bs_alloc(1, sizeof(*ramdisk), e);
+	if (ramdisk != NULL)
+		*ramdisk = (struct bs_ramdisk){ .image = image,
+			                        .host.deps = deps,
+			                        .newc.mtime = mtime };
+	return ramdisk;
+}
+
+uint64_t bs_ramdisk_size(const struct bs_ramdisk *ramdisk)
+{
+	return ramdisk->newc.size;
+}
+
+struct bs_ramdisk_needs bs_ramdisk_needs(const struct bs_ramdisk *ramdisk)
+{
+	return ramdisk->needs;
+}
+
+int bs_ramdisk_write(struct bs_ramdisk *ramdisk, enum bs_cpio_compression compression,
+                     const struct bs_cpio_stream *stream, struct bs_error *e)
+{
+	if (compression == BS_CPIO_GZIP)
+		bs_newc_write_gzip(&ramdisk->newc, stream, e);
+	else if (compression == BS_CPIO_ZSTD)
+		bs_newc_write_zstd(&ramdisk->newc, stream, e);
+	else
+		bs_newc_write(&ramdisk->newc, stream, e);
+	if (bs_failed(e) || bs_host_unchanged(&ramdisk->host, e) < 0)
+		return -1;
+	return ramdisk->image == NULL ? 0 : bs_image_unchanged(ramdisk->image, e);
+}
+
+void bs_ramdisk_free(struct bs_ramdisk *ramdisk)
+{
+	if (ramdisk == NULL)
+		return;
+	if (ramdisk->image == NULL)
+		bs_tree_free(ramdisk->tree);
+	bs_newc_free(&ramdisk->newc);
+	bs_host_close(&ramdisk->host);
+	free(ramdisk);
+}
