@@ -15,7 +15,6 @@ static const char *const option_names[BS_SETTING_COUNT] = {
 	[BS_SET_SELECTION] = "--selection",
 	[BS_SET_COMPONENT_MAP] = "--component-map",
 	[BS_SET_DEFAULTS] = "--defaults",
-	[BS_SET_IMAGE] = "--image",
 	[BS_SET_RW_ALIGNMENT] = "--rw-alignment",
 	[BS_SET_BYPASS] = "--bypass",
 	[BS_SET_IGNORE_OVERLAP] = "--ignore-overlap",
@@ -58,6 +57,8 @@ static int apply_options(struct run *run, struct cli *cli)
 	}
 	if (o->depfile != NULL && run->spec.export_to == NULL && bs_is_stdout(s->output))
 		return BS_FAIL_TROUBLE(&cli->err, "--depfile needs a target; give --output");
+	run->job.images = o->images.items;
+	run->job.image_count = o->images.count;
 	run->job.read_only_map = o->read_only_map;
 	return 0;
 }

@@ -191,6 +191,10 @@ int bs_job_build(struct bs_job *job, bs_build_fn *build, struct bs_error *e)
 	job->draft.id = s->id;
 	job->draft.hash = s->place[BS_SET_HASH] != NULL ? s->hash : BS_SHA256;
 	job->draft.data.err = e;
+	if (job->image_count == 0 && s->image != NULL) {
+		job->images = &s->image;
+		job->image_count = 1;
+	}
 	load_sources(job, e);
 	usable = has_sources(job, e);
 	if (job->draft.kind != BS_MANIFEST_PCD && s->place[BS_SET_ID] == NULL)

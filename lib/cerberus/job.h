@@ -12,6 +12,8 @@
 struct bs_job {
 	struct bs_settings settings;
 	bool read_only_map;
+	const char *const *images; /* the flash images from which a PFM takes its digests */
+	size_t image_count;
 
 	struct bs_xml **sources; /* root elements, in order; a path given twice is here once */
 	size_t source_count;

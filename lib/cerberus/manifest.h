@@ -2,6 +2,8 @@
 #ifndef BS_CERBERUS_MANIFEST_H
 #define BS_CERBERUS_MANIFEST_H
 
+#include <string.h>
+
 #include "core/bytes.h"
 #include "core/memory.h"
 #include "crypto/digest.h"
@@ -37,6 +39,14 @@ enum bs_hash bs_manifest_take_hash(struct bs_reader *r, unsigned code);
 /* As bs_hash_parse, for these three only. */
 int bs_manifest_parse_hash(const char *what, const char *text, enum bs_hash *hash,
                            struct bs_error *e);
+
+/* For "%.*s". */
+#define BS_SPAN_ARGS(span) (int)(span).len, (const char *)(span).data
+
+static inline bool bs_span_equal(struct bs_span a, struct bs_span b)
+{
+	return a.len == b.len && (a.len == 0 || memcmp(a.data, b.data, a.len) == 0);
+}
 
 /* Writes or takes `len` bytes and the zeros that bring them to a multiple of four. */
 void bs_put_padded(struct bs_buf *out, const void *data, size_t len);

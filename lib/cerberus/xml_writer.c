@@ -29,11 +29,16 @@ static void put_escaped(struct bs_buf *out, const char *name, struct bs_span val
 	}
 }
 
-static void start_line(struct bs_xml_writer *w)
+void bs_xml_put_lines(struct bs_xml_writer *w)
 {
 	if (w->in_tag)
 		bs_put(&w->out, ">\n", 2);
 	w->in_tag = false;
+}
+
+static void start_line(struct bs_xml_writer *w)
+{
+	bs_xml_put_lines(w);
 	for (unsigned i = 0; i < w->depth; i++)
 		bs_put(&w->out, "\t", 1);
 }

@@ -21,6 +21,9 @@ void bs_xml_put_attr(struct bs_xml_writer *w, const char *name, const char *fmt,
 	BS_PRINTF(3, 4);
 void bs_xml_put_attr_bytes(struct bs_xml_writer *w, const char *name, struct bs_span value);
 
+/* Ends the start tag, so that whole lines that need no escaping can go straight into `out`. */
+void bs_xml_put_lines(struct bs_xml_writer *w);
+
 /* Each writes <name>value</name>. */
 void bs_xml_put(struct bs_xml_writer *w, const char *name, const char *fmt, ...) BS_PRINTF(3, 4);
 void bs_xml_put_bytes(struct bs_xml_writer *w, const char *name, struct bs_span value);

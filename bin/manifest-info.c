@@ -1,0 +1,82 @@
+/* Shows a Cerberus manifest, or recovers its sources. */
+#include "cerberus/formats.h"
+#include "cerberus/outline.h"
+#include "common/cli.h"
+#include "core/json.h"
+
+struct options {
+	const char *xml_dir, *map;
+	bool json, force;
+};
+
+/* A damaged manifest is still shown, since that is when people look. */
+static void warn_of_damage(const struct bs_manifest *m, struct bs_error *e)
+{
+	struct bs_error damage = bs_error_fork(e);
+
+	if (bs_manifest_check_digests(m, &damage) < 0 || bs_manifest_audit(m, &damage) < 0)
+		bs_warn(e, "%s", damage.msg);
+}
+
+static void show(const struct bs_manifest *m, const struct bs_component_map *names, bool json,
+                 struct bs_error *e)
+{
+	json_t *report = bs_manifest_describe(m, names, e);
+
+	if (report == NULL)
+		return;
+	warn_of_damage(m, e);
+	if (json)
+		bs_json_print(stdout, report, e);
+	else
+		bs_outline_print(stdout, report);
+	json_decref(report);
+}
+
+static void run(const struct options *o, struct cli *cli)
+{
+	struct bs_error *e = &cli->err;
+	struct bs_component_map *names = NULL;
+	struct bs_manifest m = { 0 };
+
+	if (o->json && o->xml_dir != NULL)
+		BS_FAIL_TROUBLE(e, "give --json or --xml, not both");
+	else if (o->map != NULL)
+		names = bs_component_map_open(o->map, true, e);
+	if (!bs_failed(e) && bs_manifest_load(&m, cli_operand(cli, 0), e) == 0) {
+		if (o->xml_dir == NULL)
+			show(&m, names, o->json, e);
+		else if (bs_manifest_check_digests(&m, e) == 0)
+			bs_manifest_export(&m, names, o->xml_dir, o->force, e);
+	}
+	bs_manifest_free(&m);
+	bs_component_map_free(names);
+}
+
+int main(int argc, char *argv[])
+{
+	struct options o = { 0 };
+	const struct cli_option options[] = {
+		CLI_FLAG("json", &o.json, "print JSON"),
+		CLI_VALUE("xml", "DIR", &o.xml_dir,
+		          "write XML and a config that rebuild the manifest"),
+		CLI_FLAG("force", &o.force, "replace files in DIR"),
+		CLI_VALUE("component-map|map", "FILE", &o.map,
+		          "take the names of components from FILE"),
+		CLI_END,
+	};
+	const struct cli_program program = {
+		.name = "manifest-info",
+		.usage = "[--json | --xml DIR] [OPTION]... [MANIFEST]",
+		.summary =
+			"Show what a Cerberus PFM, CFM or PCD holds. The signature is not checked.",
+		.example = "manifest-info --json bmc.pfm | jq -r '.firmware[].versions[].version'",
+		.options = options,
+		.max_operands = 1,
+	};
+	struct cli cli;
+
+	if (cli_start(&cli, &program, argc, argv))
+		run(&o, &cli);
+	return cli_finish(&cli);
+}

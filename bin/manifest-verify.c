@@ -1,0 +1,173 @@
+/* Checks a Cerberus manifest as a root of trust would before it takes it. */
+#include "cerberus/formats.h"
+#include "cerberus/signing.h"
+#include "common/cli.h"
+#include "core/escape.h"
+#include "core/json.h"
+
+struct options {
+	const char *key, *old;
+	bool no_signature, sku_upgrade, strict, json;
+};
+
+enum check {
+	STRUCTURE,
+	HASHES,
+	SIGNATURE,
+	REPLACES,
+	FIRMWARE_PARSES,
+	CHECK_COUNT,
+};
+
+enum outcome {
+	NOT_RUN,
+	PASSED,
+	FAILED,
+};
+
+struct run {
+	struct bs_manifest manifest, old;
+	EVP_PKEY *key;
+	enum outcome outcomes[CHECK_COUNT];
+	json_t *errors;
+	struct bs_error *err;
+};
+
+/* Notes how a check went, and reports its error so that the next can run. */
+static void record(struct run *run, enum check check, int rc)
+{
+	struct bs_error *e = run->err;
+
+	run->outcomes[check] = rc == 0 ? PASSED : FAILED;
+	if (bs_failed(e))
+		bs_json_append(run->errors, bs_json_text(e->msg), e);
+	bs_error_flush(e);
+}
+
+static void check_elements(struct run *run, bool strict)
+{
+	int unreadable = bs_manifest_audit(&run->manifest, run->err);
+
+	record(run, STRUCTURE, unreadable < 0 ? -1 : 0);
+	if (unreadable > 0 && strict)
+		BS_FAIL(run->err, "%s: the firmware cannot read all of it", run->manifest.name);
+	record(run, FIRMWARE_PARSES, unreadable);
+}
+
+static void check(struct run *run, const struct options *o)
+{
+	const struct bs_manifest *m = &run->manifest;
+	struct bs_error *e = run->err;
+
+	if (m->file_length > m->total_length)
+		bs_warn(e,
+		        "%s: the last %zu bytes are not part of the manifest, and are not checked",
+		        m->name, m->file_length - m->total_length);
+	if (m->version != 1)
+		record(run, HASHES, bs_manifest_check_digests(m, e));
+	check_elements(run, o->strict);
+	if (run->key != NULL)
+		record(run, SIGNATURE, bs_manifest_check_signature_with(m, run->key, e));
+	if (o->old != NULL)
+		record(run, REPLACES, bs_manifest_check_replaces(m, &run->old, o->sku_upgrade, e));
+}
+
+static void print_json(const struct run *run)
+{
+	static const char *const keys[CHECK_COUNT] = { "structure", "hashes", "signature",
+		                                       "replaces", "firmware_parses" };
+	struct bs_error *e = run->err;
+	json_t *report = json_pack("{sb}", "passed", bs_error_status(e) == BS_OK);
+
+	for (size_t i = 0; i < CHECK_COUNT; i++)
+		bs_json_set(report, keys[i],
+		            run->outcomes[i] == NOT_RUN ? json_null()
+		                                        : json_boolean(run->outcomes[i] == PASSED),
+		            e);
+	bs_json_set(report, "errors", json_incref(run->errors), e);
+	if (!bs_failed(e))
+		bs_json_print(stdout, report, e);
+	json_decref(report);
+}
+
+static void print_text(const struct run *run)
+{
+	const struct bs_manifest *m = &run->manifest;
+	char key[BS_KEY_TEXT];
+
+	bs_print_text(stdout, m->name);
+	printf(": OK: %s %u for \"", bs_manifest_kind_name(m->kind), m->id);
+	bs_print_escaped(stdout, m->platform.data, m->platform.len);
+	if (run->key == NULL)
+		printf("\", signature not checked");
+	else
+		printf("\", signed with %s and %s", bs_key_text(key, run->key),
+		       bs_hash_name(bs_slot_hash(m->slot)));
+	if (run->outcomes[REPLACES] == PASSED)
+		printf(", may replace ID %u", run->old.id);
+	putchar('\n');
+}
+
+static int load_references(struct run *run, const struct options *o)
+{
+	if (o->key == NULL && !o->no_signature)
+		return BS_FAIL_TROUBLE(run->err,
+		                       "no key; give --key, or --no-signature to check the rest");
+	if (o->key != NULL && o->no_signature)
+		return BS_FAIL_TROUBLE(run->err, "give --key or --no-signature, not both");
+	if (o->key != NULL)
+		run->key = bs_key_load_public(o->key, run->err);
+	if (o->old != NULL && !bs_failed(run->err))
+		bs_manifest_load_checked(&run->old, o->old, NULL, run->err);
+	return bs_failed(run->err) ? -1 : 0;
+}
+
+static void verify(const struct options *o, struct cli *cli)
+{
+	struct run run = { .errors = json_array(), .err = &cli->err };
+
+	if (load_references(&run, o) == 0) {
+		if (bs_manifest_load(&run.manifest, cli_operand(cli, 0), run.err) == 0)
+			check(&run, o);
+		else
+			record(&run, STRUCTURE, -1);
+		if (o->json && bs_error_status(run.err) != BS_TROUBLE)
+			print_json(&run);
+		else if (bs_error_status(run.err) == BS_OK)
+			print_text(&run);
+	}
+	json_decref(run.errors);
+	EVP_PKEY_free(run.key);
+	bs_manifest_free(&run.old);
+	bs_manifest_free(&run.manifest);
+}
+
+int main(int argc, char *argv[])
+{
+	struct options o = { 0 };
+	const struct cli_option options[] = {
+		CLI_VALUE("key|public-key", "FILE", &o.key,
+		          "the public key or certificate to trust"),
+		CLI_FLAG("no-signature", &o.no_signature, "check all but the signature"),
+		CLI_VALUE("replaces", "OLD", &o.old, "check that it may replace the manifest OLD"),
+		CLI_FLAG("sku-upgrade", &o.sku_upgrade,
+		         "let a PCD's platform ID extend that of OLD"),
+		CLI_FLAG("strict", &o.strict, "fail on an element that the firmware cannot read"),
+		CLI_FLAG("json", &o.json, "print JSON"),
+		CLI_END,
+	};
+	const struct cli_program program = {
+		.name = "manifest-verify",
+		.usage = "--key FILE [OPTION]... [MANIFEST]",
+		.summary =
+			"Check the structure, hashes and signature of a Cerberus PFM, CFM or PCD.",
+		.example = "manifest-verify --key key.pub --replaces bmc-6.pfm bmc-7.pfm",
+		.options = options,
+		.max_operands = 1,
+	};
+	struct cli cli;
+
+	if (cli_start(&cli, &program, argc, argv))
+		verify(&o, &cli);
+	return cli_finish(&cli);
+}

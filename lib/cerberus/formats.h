@@ -1,0 +1,25 @@
+/* What can be done with a manifest of any kind. */
+#ifndef BS_CERBERUS_FORMATS_H
+#define BS_CERBERUS_FORMATS_H
+
+#include <jansson.h>
+#include <stdio.h>
+
+#include "cerberus/export.h"
+#include "cerberus/job.h"
+
+/* Decodes every element into a report, for json_decref. `names` may be NULL. */
+json_t *bs_manifest_describe(const struct bs_manifest *m, const struct bs_component_map *names,
+                             struct bs_error *e);
+
+/*
+ * Fails if an element is malformed. Otherwise warns of what the firmware would misread, and
+ * returns 1 if there is something that it cannot read at all, or else 0.
+ */
+int bs_manifest_audit(const struct bs_manifest *m, struct bs_error *e);
+
+/* Writes sources into `dir`, and then fails unless the generator makes the same body of them. */
+int bs_manifest_export(const struct bs_manifest *m, const struct bs_component_map *names,
+                       const char *dir, bool force, struct bs_error *e);
+
+#endif

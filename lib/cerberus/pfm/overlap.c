@@ -1,0 +1,108 @@
+/* Finds regions that claim the same flash bytes. */
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "cerberus/pfm/rules.h"
+
+#define REPORTS_MAX 10000
+
+struct claim {
+	const struct bs_pfm_region *region;
+	const struct bs_pfm_version *version;
+	size_t type, order;
+	bool rw;
+	bool repeat; /* an earlier version of its type has the very same region */
+};
+
+struct claims {
+	struct claim *all;
+	size_t count;
+};
+
+static void add_claims(struct claims *c, struct claim claim, const struct bs_pfm_region *regions,
+                       size_t count, struct bs_error *e)
+{
+	for (size_t i = 0; i < count; i++) {
+		struct claim *all;
+
+		/* A faulty region has been reported already. */
+		if (regions[i].end <= regions[i].start)
+			continue;
+		all = bs_grow(c->all, c->count, sizeof(*all), e);
+		if (all == NULL)
+			return;
+		c->all = all;
+		claim.region = &regions[i];
+		claim.order = c->count;
+		all[c->count++] = claim;
+	}
+}
+
+static void collect(struct claims *c, const struct bs_pfm *pfm, struct bs_error *e)
+{
+	for (size_t t = 0; t < pfm->firmware_count; t++) {
+		for (size_t i = 0; i < pfm->firmware[t].version_count; i++) {
+			const struct bs_pfm_version *v = &pfm->firmware[t].versions[i];
+			struct claim claim = { .version = v, .type = t, .rw = true };
+
+			add_claims(c, claim, v->rw, v->rw_count, e);
+			claim.rw = false;
+			for (size_t k = 0; k < v->image_count; k++)
+				add_claims(c, claim, v->images[k].regions,
+				           v->images[k].region_count, e);
+		}
+	}
+}
+
+static int compare_claims(const void *left, const void *right)
+{
+	const struct claim *a = left, *b = right;
+
+	if (a->region->start != b->region->start)
+		return a->region->start < b->region->start ? -1 : 1;
+	if (a->region->end != b->region->end)
+		return a->region->end < b->region->end ? -1 : 1;
+	return a->order < b->order ? -1 : 1;
+}
+
+/* Versions of one type often share a layout; against other types, the first speaks for them all. */
+static bool conflict(const struct claim *a, const struct claim *b)
+{
+	return a->version == b->version || (a->type != b->type && !a->repeat && !b->repeat);
+}
+
+static void report_overlap(const struct claim *a, const struct claim *b, bool fault)
+{
+	char text[sizeof(((struct bs_error *)NULL)->msg)];
+
+	snprintf(text, sizeof(text),
+	         "%s region 0x%08x-0x%08x overlaps %s region 0x%08x-0x%08x at %s:%u",
+	         b->rw ? "R/W" : "image", b->region->start, b->region->end, a->rw ? "R/W" : "image",
+	         a->region->start, a->region->end, a->region->at->file, a->region->at->line);
+	(fault ? bs_xml_fault : bs_xml_warn)(b->region->at, "%s", text);
+}
+
+size_t bs_pfm_overlaps(const struct bs_pfm *pfm, enum bs_pfm_overlap_report report,
+                       struct bs_error *e)
+{
+	struct claims c = { 0 };
+	size_t found = 0;
+
+	collect(&c, pfm, e);
+	if (c.count > 0)
+		qsort(c.all, c.count, sizeof(*c.all), compare_claims);
+	for (size_t i = 1; i < c.count; i++)
+		c.all[i].repeat = c.all[i].type == c.all[i - 1].type &&
+		                  c.all[i].region->start == c.all[i - 1].region->start &&
+		                  c.all[i].region->end == c.all[i - 1].region->end;
+	for (size_t i = 0; i < c.count; i++)
+		for (size_t k = i + 1;
+		     k < c.count && c.all[k].region->start <= c.all[i].region->end; k++)
+			if (conflict(&c.all[i], &c.all[k]) && ++found <= REPORTS_MAX &&
+			    report != BS_OVERLAP_QUIET)
+				report_overlap(&c.all[i], &c.all[k], report == BS_OVERLAP_FAULT);
+	if (found > REPORTS_MAX && report != BS_OVERLAP_QUIET)
+		bs_note(e, "%zu more overlaps are not shown", found - REPORTS_MAX);
+	free(c.all);
+	return found;
+}

@@ -1,0 +1,93 @@
+/* The Platform Firmware Manifest: what a host's flash may hold. */
+#ifndef BS_CERBERUS_PFM_H
+#define BS_CERBERUS_PFM_H
+
+#include <jansson.h>
+
+#include "cerberus/export.h"
+#include "cerberus/job.h"
+
+#define BS_PFM_RW_ALIGNMENT 0x10000
+#define BS_PFM_RW_SECTIONS 3
+
+/* "Nothing", "Restore" and "Erase", by their codes. */
+extern const char *const bs_pfm_operations[3];
+
+/* In the model, `at` is where a thing stood in the XML, and is NULL after decoding. */
+struct bs_pfm_region {
+	uint32_t start, end; /* inclusive */
+	uint8_t on_failure;  /* R/W regions only */
+	const struct bs_xml *at;
+};
+
+struct bs_pfm_image {
+	enum bs_hash hash;
+	struct bs_span digest;    /* version 2; empty until a flash image gives it */
+	struct bs_span signature; /* version 1 */
+	uint8_t key_id;
+	bool on_boot;
+	struct bs_pfm_region *regions;
+	size_t region_count;
+	const struct bs_xml *at;
+};
+
+struct bs_pfm_version {
+	struct bs_span name;
+	uint32_t address;
+	uint8_t blank;
+	struct bs_pfm_region *rw;
+	size_t rw_count;
+	struct bs_pfm_image *images;
+	size_t image_count;
+	const struct bs_xml *at;
+};
+
+struct bs_pfm_firmware {
+	struct bs_span type; /* empty in version 1, which has one firmware at most */
+	bool runtime_update;
+	struct bs_pfm_version *versions;
+	size_t version_count;
+};
+
+struct bs_pfm_key {
+	uint8_t id;
+	uint32_t exponent;
+	struct bs_span modulus;
+};
+
+/* Spans point into the manifest or the XML that it came from. A zeroed PFM is empty. */
+struct bs_pfm {
+	unsigned version;
+	struct bs_span platform;
+	bool has_flash_device;
+	uint8_t blank;
+	struct bs_pfm_firmware *firmware;
+	size_t firmware_count;
+	struct bs_pfm_key *keys;
+	size_t key_count;
+	struct bs_arena arena;
+};
+
+/* For qsort: by start address. */
+int bs_pfm_compare_regions(const void *left, const void *right);
+
+/* Whether it authenticates nothing, which puts the root of trust in bypass mode. */
+bool bs_pfm_is_empty(const struct bs_pfm *pfm);
+void bs_pfm_free(struct bs_pfm *pfm);
+
+/* Each picks the layout by the version. */
+void bs_pfm_encode(const struct bs_pfm *pfm, struct bs_draft *draft);
+int bs_pfm_decode(struct bs_pfm *pfm, const struct bs_manifest *m, struct bs_error *e);
+void bs_pfm_v1_encode(const struct bs_pfm *pfm, struct bs_buf *out);
+int bs_pfm_v1_decode(struct bs_pfm *pfm, const struct bs_manifest *m, struct bs_error *e);
+
+/* Why the firmware cannot read this version, or NULL if it can. */
+const char *bs_pfm_unreadable(const struct bs_pfm *pfm, const struct bs_pfm_version *version);
+
+/* What formats.h needs of each kind of manifest. */
+int bs_pfm_build(struct bs_job *job, struct bs_error *e);
+int bs_pfm_describe(const struct bs_manifest *m, json_t *report, struct bs_error *e);
+int bs_pfm_export(const struct bs_manifest *m, struct bs_export *x, struct bs_error *e);
+int bs_pfm_audit(const struct bs_manifest *m, struct bs_error *e);
+
+#endif

@@ -1,0 +1,135 @@
+#include "cerberus/pfm/rsa.h"
+
+#include <openssl/core_names.h>
+#include <openssl/err.h>
+#include <openssl/param_build.h>
+#include <openssl/pem.h>
+#include <string.h>
+
+#include "crypto/key.h"
+
+#define MODULUS_MAX 512
+
+static int read_numbers(const EVP_PKEY *pkey, struct bs_pfm_key *key, uint8_t *modulus,
+                        struct bs_error *e)
+{
+	char text[BS_KEY_TEXT];
+	BIGNUM *n = NULL, *exponent = NULL;
+
+	if (bs_key_type(pkey) != BS_KEY_RSA || bs_key_bits(pkey) > MODULUS_MAX * 8)
+		BS_FAIL(e, "<PublicKey> is %s; it must be RSA of at most 4096 bits",
+		        bs_key_text(text, pkey));
+	else if (EVP_PKEY_get_bn_param(pkey, OSSL_PKEY_PARAM_RSA_N, &n) != 1 ||
+	         EVP_PKEY_get_bn_param(pkey, OSSL_PKEY_PARAM_RSA_E, &exponent) != 1)
+		bs_fail_crypto(e, "<PublicKey>");
+	else if (BN_num_bits(exponent) > 32)
+		BS_FAIL(e, "<PublicKey> has an exponent of over 32 bits");
+	if (!bs_failed(e)) {
+		key->exponent = (uint32_t)BN_get_word(exponent);
+		key->modulus = (struct bs_span){ modulus, (size_t)BN_bn2bin(n, modulus) };
+	}
+	BN_free(n);
+	BN_free(exponent);
+	return bs_failed(e) ? -1 : 0;
+}
+
+static const struct bs_pfm_key *intern(struct bs_pfm *pfm, struct bs_pfm_key key,
+                                       struct bs_error *e)
+{
+	struct bs_pfm_key *all = pfm->keys;
+
+	for (size_t i = 0; i < pfm->key_count; i++)
+		if (all[i].exponent == key.exponent && bs_span_equal(all[i].modulus, key.modulus))
+			return &all[i];
+	if (pfm->key_count == UINT8_MAX) {
+		BS_FAIL(e, "more than %d different keys", UINT8_MAX);
+		return NULL;
+	}
+	key.id = (uint8_t)pfm->key_count;
+	key.modulus.data = bs_arena_copy(&pfm->arena, key.modulus.data, key.modulus.len, e);
+	all = bs_arena_grow(&pfm->arena, all, pfm->key_count, sizeof(*all), e);
+	if (all == NULL || key.modulus.data == NULL)
+		return NULL;
+	pfm->keys = all;
+	all[pfm->key_count] = key;
+	return &all[pfm->key_count++];
+}
+
+const struct bs_pfm_key *bs_pfm_add_key(struct bs_pfm *pfm, const char *pem, struct bs_error *e)
+{
+	EVP_PKEY *pkey = bs_key_parse_public("<PublicKey>", pem, strlen(pem), e);
+	uint8_t modulus[MODULUS_MAX];
+	struct bs_pfm_key key = { 0 };
+	int rc = pkey == NULL ? -1 : read_numbers(pkey, &key, modulus, e);
+
+	EVP_PKEY_free(pkey);
+	return rc < 0 ? NULL : intern(pfm, key, e);
+}
+
+const struct bs_pfm_key *bs_pfm_find_key(const struct bs_pfm *pfm, uint8_t id)
+{
+	for (size_t i = 0; i < pfm->key_count; i++)
+		if (pfm->keys[i].id == id)
+			return &pfm->keys[i];
+	return NULL;
+}
+
+static EVP_PKEY *to_pkey(const struct bs_pfm_key *key, struct bs_error *e)
+{
+	BIGNUM *n = BN_bin2bn(key->modulus.data, (int)key->modulus.len, NULL);
+	EVP_PKEY_CTX *ctx = EVP_PKEY_CTX_new_from_name(NULL, "RSA", NULL);
+	OSSL_PARAM_BLD *build = OSSL_PARAM_BLD_new();
+	OSSL_PARAM *params = NULL;
+	EVP_PKEY *pkey = NULL;
+
+	if (n != NULL && build != NULL &&
+	    OSSL_PARAM_BLD_push_BN(build, OSSL_PKEY_PARAM_RSA_N, n) == 1 &&
+	    OSSL_PARAM_BLD_push_uint32(build, OSSL_PKEY_PARAM_RSA_E, key->exponent) == 1)
+		params = OSSL_PARAM_BLD_to_param(build);
+	if (ctx == NULL || params == NULL || EVP_PKEY_fromdata_init(ctx) != 1 ||
+	    EVP_PKEY_fromdata(ctx, &pkey, EVP_PKEY_PUBLIC_KEY, params) != 1)
+		bs_fail_crypto(e, "an image key");
+	OSSL_PARAM_free(params);
+	OSSL_PARAM_BLD_free(build);
+	EVP_PKEY_CTX_free(ctx);
+	BN_free(n);
+	return pkey;
+}
+
+int bs_pfm_key_pem(const struct bs_pfm_key *key, struct bs_buf *out, struct bs_error *e)
+{
+	EVP_PKEY *pkey = to_pkey(key, e);
+	BIO *bio = BIO_new(BIO_s_mem());
+	char *text;
+
+	out->err = e;
+	if (pkey != NULL && bio != NULL && PEM_write_bio_PUBKEY(bio, pkey) == 1) {
+		long len = BIO_get_mem_data(bio, &text);
+
+		bs_put(out, text, (size_t)len);
+	} else {
+		bs_fail_crypto(e, "an image key");
+	}
+	BIO_free(bio);
+	EVP_PKEY_free(pkey);
+	return bs_failed(e) ? -1 : 0;
+}
+
+int bs_pfm_key_verify(const struct bs_pfm_key *key, const uint8_t *digest, struct bs_span signature,
+                      struct bs_error *e)
+{
+	EVP_PKEY *pkey = to_pkey(key, e);
+	EVP_PKEY_CTX *ctx = pkey == NULL ? NULL : EVP_PKEY_CTX_new_from_pkey(NULL, pkey, NULL);
+	int verdict;
+
+	if (ctx == NULL || EVP_PKEY_verify_init(ctx) != 1 ||
+	    EVP_PKEY_CTX_set_signature_md(ctx, bs_hash_md(BS_SHA256, e)) != 1)
+		verdict = bs_fail_crypto(e, "an image key");
+	else
+		verdict = EVP_PKEY_verify(ctx, signature.data, signature.len, digest,
+		                          bs_hash_size(BS_SHA256)) == 1;
+	ERR_clear_error();
+	EVP_PKEY_CTX_free(ctx);
+	EVP_PKEY_free(pkey);
+	return verdict;
+}
