@@ -47,14 +47,14 @@ struct bs_cel_reader *bs_cel_open(const char *path, const struct bs_cel_read_opt
  * The next record, which holds until the next call; NULL at the end or on an error.
  * At the end it checks that the file did not change meanwhile.
  */
-const struct bs_cel_record *bs_cel_next(struct bs_cel_reader *reader, struct bs_error *e);
+const struct bs_cel_record *bs_cel_next(struct bs_cel_reader *r, struct bs_error *e);
 
-enum bs_cel_format bs_cel_reader_format(const struct bs_cel_reader *reader);
+enum bs_cel_format bs_cel_reader_format(const struct bs_cel_reader *r);
 
 /* How many bytes of padding followed the last record. */
-uint64_t bs_cel_reader_padding(const struct bs_cel_reader *reader);
+uint64_t bs_cel_reader_padding(const struct bs_cel_reader *r);
 
 /* Accepts NULL. */
-void bs_cel_close(struct bs_cel_reader *reader);
+void bs_cel_close(struct bs_cel_reader *r);
 
 #endif

@@ -1,0 +1,432 @@
+/* CEL-CBOR. A log is one array, so records are decoded item by item and never as a tree. */
+#include <inttypes.h>
+
+#include "cel/cbor-items.h"
+#include "cel/codec.h"
+#include "cel/names.h"
+#include "core/json.h"
+#include "core/text.h"
+
+enum {
+	KEY_RECNUM = 0,
+	KEY_PCR = 1,
+	KEY_NV_INDEX = 2,
+	KEY_DIGESTS = 3,
+	KEY_CONTENT_TYPE = 9,
+	KEY_CONTENT = 10,
+};
+
+#define BIT(key) (1U << (key))
+#define PAIR_KEYS (BIT(0) | BIT(1))
+#define RECORD_KEYS                                                                                \
+	(PAIR_KEYS | BIT(KEY_NV_INDEX) | BIT(KEY_DIGESTS) | BIT(KEY_CONTENT_TYPE) |                \
+	 BIT(KEY_CONTENT))
+
+static const uint8_t self_described[] = { 0xd9, 0xd9, 0xf7 };
+
+static size_t magic_length(struct bs_span head)
+{
+	return head.len >= 3 && memcmp(head.data, self_described, 3) == 0 ? 3 : 0;
+}
+
+bool bs_cel_cbor_probe(struct bs_span head)
+{
+	struct bs_error e = { 0 };
+	struct bs_reader in = bs_reader_on("", head.data, head.len, &e);
+	struct bs_cbor item;
+
+	bs_take(&in, magic_length(head));
+	item = bs_cbor_next(&in);
+	if (item.kind == BS_CBOR_ARRAY) {
+		if (!bs_cbor_more(&in, &item))
+			return bs_left(&in) == 0;
+		item = bs_cbor_next(&in);
+	}
+	return item.kind == BS_CBOR_MAP && (item.indefinite || item.value >= 2);
+}
+
+/* The next key of a map, or -1 after the last. */
+static int next_key(struct bs_cel_cbor *c, struct bs_cbor *map, unsigned allowed, unsigned *seen)
+{
+	uint64_t key;
+
+	if (!bs_cbor_more(&c->in, map))
+		return -1;
+	key = bs_cel_cbor_uint(c, UINT64_MAX, "a key");
+	if (bs_failed(c->in.err))
+		return -1;
+	if (key > KEY_CONTENT || (allowed & BIT(key)) == 0)
+		return BS_FAIL(c->in.err, "unknown key %" PRIu64, key);
+	if ((*seen & BIT(key)) != 0)
+		return BS_FAIL(c->in.err, "duplicate key %" PRIu64, key);
+	*seen |= BIT(key);
+	return (int)key;
+}
+
+static int require_pair(struct bs_cel_cbor *c, unsigned seen, const char *what)
+{
+	if (seen != PAIR_KEYS)
+		BS_FAIL(c->in.err, "%s lacks key %u", what, seen & 1);
+	return bs_failed(c->in.err) ? -1 : 0;
+}
+
+/* Skips a value whose meaning depends on a key that may follow, and says where it was. */
+static size_t put_off(struct bs_cel_cbor *c)
+{
+	const size_t at = c->in.pos;
+
+	bs_cel_cbor_skip(c);
+	return at;
+}
+
+static void decode_digest(struct bs_cel_reader *r, struct bs_cel_cbor *c)
+{
+	struct bs_cbor map = bs_cel_cbor_expect(c, BS_CBOR_MAP, "a digest");
+	uint64_t algorithm = 0;
+	unsigned seen = 0;
+
+	r->scratch.len = 0;
+	for (int key; (key = next_key(c, &map, PAIR_KEYS, &seen)) >= 0;) {
+		if (key == 0)
+			algorithm = bs_cel_cbor_uint(c, UINT16_MAX, "hashAlg");
+		else
+			bs_cel_cbor_string(c, BS_CBOR_BYTES, &r->scratch, "the digest");
+	}
+	if (require_pair(c, seen, "a digest") == 0)
+		bs_cel_add_digest(&r->rec, (uint16_t)algorithm, r->scratch.data, r->scratch.len,
+		                  c->in.err);
+}
+
+static void decode_version(struct bs_cel_cbor *c, struct bs_cel_management *event)
+{
+	struct bs_cbor map = bs_cel_cbor_expect(c, BS_CBOR_MAP, "cel_version");
+	unsigned seen = 0;
+
+	for (int key; (key = next_key(c, &map, PAIR_KEYS, &seen)) >= 0;)
+		*(key == 0 ? &event->major : &event->minor) =
+			(uint16_t)bs_cel_cbor_uint(c, UINT16_MAX, "the version");
+	require_pair(c, seen, "cel_version");
+}
+
+static void decode_event_data(struct bs_cel_reader *r, struct bs_cel_cbor *c,
+                              struct bs_cel_management *event)
+{
+	const size_t before = r->data.len;
+
+	if (event->type == BS_CEL_VERSION) {
+		decode_version(c, event);
+	} else if (event->type == BS_CEL_TIMESTAMP) {
+		event->value = bs_cel_cbor_uint(c, UINT64_MAX, "the timestamp");
+	} else if (event->type == BS_CEL_STATE_TRANS) {
+		event->value = bs_cel_cbor_uint(c, UINT8_MAX, "the state");
+	} else if (event->type == BS_CEL_FIRMWARE_END) {
+		const struct bs_cbor item = bs_cel_cbor_next(c);
+
+		if (item.kind != BS_CBOR_NULL &&
+		    (item.kind != BS_CBOR_MAP || item.indefinite || item.value > 0))
+			BS_FAIL(c->in.err, "firmware_end has data");
+	} else {
+		bs_cel_cbor_string(c, BS_CBOR_BYTES, &r->data, "the event's data");
+		event->data.len = r->data.len - before;
+	}
+}
+
+static void decode_event(struct bs_cel_reader *r, struct bs_cel_cbor *c)
+{
+	struct bs_cbor map = bs_cel_cbor_expect(c, BS_CBOR_MAP, "a management event");
+	struct bs_cel_management *event;
+	size_t data_at = 0, end;
+	unsigned seen = 0;
+	uint64_t type = 0;
+
+	for (int key; (key = next_key(c, &map, PAIR_KEYS, &seen)) >= 0;) {
+		if (key == 0)
+			type = bs_cel_cbor_uint(c, UINT8_MAX, "the event's type");
+		else
+			data_at = put_off(c);
+	}
+	require_pair(c, bs_cel_needs_data(type) ? seen : seen | BIT(1), "a management event");
+	event = bs_cel_add_management(&r->rec, (uint8_t)type, c->in.err);
+	if (event == NULL || data_at == 0)
+		return;
+	end = c->in.pos;
+	c->in.pos = data_at;
+	decode_event_data(r, c, event);
+	c->in.pos = end;
+}
+
+static void decode_management(struct bs_cel_reader *r, struct bs_cel_cbor *c)
+{
+	struct bs_cbor list;
+
+	if (!bs_cel_cbor_at(c, BS_CBOR_ARRAY)) {
+		decode_event(r, c);
+		return;
+	}
+	for (list = bs_cel_cbor_next(c); bs_cbor_more(&c->in, &list);)
+		decode_event(r, c);
+}
+
+static uint32_t decode_event_type(struct bs_cel_reader *r, struct bs_cel_cbor *c)
+{
+	uint64_t type = 0;
+
+	if (!bs_cel_cbor_at(c, BS_CBOR_TEXT))
+		return (uint32_t)bs_cel_cbor_uint(c, UINT32_MAX, "event_type");
+	r->scratch.len = 0;
+	if (bs_cel_cbor_string(c, BS_CBOR_TEXT, &r->scratch, "event_type") == 0)
+		bs_cel_parse_name(&bs_cel_event_types, "event_type", (const char *)r->scratch.data,
+		                  UINT32_MAX, &type, c->in.err);
+	return (uint32_t)type;
+}
+
+/* Both pcclient_std and ima_template are something that says what the data is, and the data. */
+static void decode_labelled(struct bs_cel_reader *r, struct bs_cel_cbor *c)
+{
+	struct bs_cbor map = bs_cel_cbor_expect(c, BS_CBOR_MAP, "the content");
+	unsigned seen = 0;
+
+	for (int key; (key = next_key(c, &map, PAIR_KEYS, &seen)) >= 0;) {
+		if (key == 1)
+			bs_cel_cbor_string(c, BS_CBOR_BYTES, &r->data, "the content's data");
+		else if (r->rec.kind == BS_CEL_PCCLIENT)
+			r->rec.event_type = decode_event_type(r, c);
+		else
+			bs_cel_cbor_string(c, BS_CBOR_TEXT, &r->name, "template_name");
+	}
+	require_pair(c, seen, "the content");
+}
+
+static void decode_foreign(struct bs_cel_reader *r, struct bs_cel_cbor *c)
+{
+	const size_t start = put_off(c);
+	const struct bs_span item = { c->in.data + start, c->in.pos - start };
+	json_t *value;
+
+	if (bs_cel_check_foreign(item.len, c->in.err) != 0)
+		return;
+	/* In JSON, the text of a numbered type would be taken for hex. */
+	value = bs_cel_cbor_to_json(item);
+	if (value != NULL && (r->name.len > 0 || !json_is_string(value))) {
+		r->rec.kind = BS_CEL_OTHER_JSON;
+		bs_put_json_as(&r->data, value, JSON_COMPACT);
+	} else {
+		r->rec.kind = BS_CEL_OTHER_CBOR;
+		bs_put(&r->data, item.data, item.len);
+	}
+	json_decref(value);
+}
+
+static void decode_content(struct bs_cel_reader *r, struct bs_cel_cbor *c)
+{
+	const enum bs_cel_kind kind = r->rec.kind;
+
+	if (kind == BS_CEL_MANAGEMENT)
+		decode_management(r, c);
+	else if (kind == BS_CEL_PCCLIENT || kind == BS_CEL_IMA_TEMPLATE)
+		decode_labelled(r, c);
+	else if (kind == BS_CEL_IMA_TLV || (r->name.len == 0 && bs_cel_cbor_at(c, BS_CBOR_BYTES)))
+		bs_cel_cbor_string(c, BS_CBOR_BYTES, &r->data, "the content");
+	else
+		decode_foreign(r, c);
+}
+
+static void decode_content_type(struct bs_cel_reader *r, struct bs_cel_cbor *c)
+{
+	if (!bs_cel_cbor_at(c, BS_CBOR_TEXT))
+		bs_cel_set_type(&r->rec, bs_cel_cbor_uint(c, UINT32_MAX, "content_type"));
+	else if (bs_cel_cbor_string(c, BS_CBOR_TEXT, &r->name, "content_type") == 0)
+		bs_cel_set_named_type(r, c->in.err);
+}
+
+static void decode_member(struct bs_cel_reader *r, struct bs_cel_cbor *c, int key)
+{
+	struct bs_cbor list;
+
+	if (key == KEY_RECNUM) {
+		r->rec.recnum = bs_cel_cbor_uint(c, UINT64_MAX, "recnum");
+		r->rec.numbered = true;
+	} else if (key == KEY_PCR || key == KEY_NV_INDEX) {
+		r->rec.reg.nv = key == KEY_NV_INDEX;
+		r->rec.reg.index = (uint32_t)bs_cel_cbor_uint(c, UINT32_MAX, "the index");
+	} else if (key == KEY_DIGESTS) {
+		list = bs_cel_cbor_expect(c, BS_CBOR_ARRAY, "the list of digests");
+		while (bs_cbor_more(&c->in, &list))
+			decode_digest(r, c);
+	} else if (key == KEY_CONTENT_TYPE) {
+		decode_content_type(r, c);
+	} else {
+		decode_content(r, c);
+	}
+}
+
+static int decode_record(struct bs_cel_reader *r, struct bs_cel_cbor *c)
+{
+	struct bs_cbor map = bs_cel_cbor_expect(c, BS_CBOR_MAP, "the record");
+	size_t content_at = 0;
+	unsigned seen = 0;
+
+	for (int key; (key = next_key(c, &map, RECORD_KEYS, &seen)) >= 0;) {
+		if (key == KEY_CONTENT && (seen & BIT(KEY_CONTENT_TYPE)) == 0)
+			content_at = put_off(c);
+		else
+			decode_member(r, c, key);
+	}
+	if (bs_cel_check_members(seen & BIT(KEY_PCR), seen & BIT(KEY_NV_INDEX),
+	                         seen & BIT(KEY_DIGESTS), seen & BIT(KEY_CONTENT_TYPE),
+	                         seen & BIT(KEY_CONTENT), c->in.err) != 0)
+		return -1;
+	if (content_at > 0) {
+		const size_t end = c->in.pos;
+
+		c->in.pos = content_at;
+		decode_content(r, c);
+		c->in.pos = end;
+	}
+	return bs_cel_adopt_buffers(r, c->in.err);
+}
+
+/* Takes the array's head. Records may also follow each other without one, as in RFC 8742. */
+static int start_log(struct bs_cel_reader *r, struct bs_error *e)
+{
+	const struct bs_span head = bs_stream_peek(&r->stream, BS_CEL_PROBE_SIZE, e);
+	struct bs_cel_cbor c = { .in = bs_reader_on("CBOR", head.data, head.len, e) };
+
+	bs_take(&c.in, magic_length(head));
+	r->cbor.started = true;
+	r->cbor.sequence = bs_cel_cbor_at(&c, BS_CBOR_MAP);
+	if (!r->cbor.sequence) {
+		const struct bs_cbor list = bs_cel_cbor_expect(&c, BS_CBOR_ARRAY, "the log");
+
+		r->cbor.left = list.value;
+		r->cbor.indefinite = list.indefinite;
+	}
+	bs_stream_skip(&r->stream, c.in.pos);
+	return bs_failed(e) ? -1 : 0;
+}
+
+static bool has_record(struct bs_cel_reader *r, struct bs_error *e)
+{
+	const struct bs_span window = bs_stream_peek(&r->stream, 1, e);
+
+	if (r->cbor.sequence)
+		return window.len > 0;
+	if (r->cbor.indefinite ? window.len == 0 || window.data[0] != 0xff : r->cbor.left-- > 0)
+		return true;
+	bs_stream_skip(&r->stream, r->cbor.indefinite ? 1 : 0);
+	if (!bs_cel_at_end(r, e))
+		BS_FAIL(e, "data follows the array of records");
+	return false;
+}
+
+static int parse_window(struct bs_cel_reader *r, struct bs_span window, bool *starved,
+                        struct bs_error *e)
+{
+	struct bs_cel_cbor c = { .in = bs_reader_on("CBOR", window.data, window.len, e) };
+	const int result = decode_record(r, &c);
+
+	*starved = c.starved;
+	if (result != 0)
+		return -1;
+	bs_stream_skip(&r->stream, c.in.pos);
+	return 1;
+}
+
+int bs_cel_cbor_decode(struct bs_cel_reader *r, struct bs_error *e)
+{
+	if (!r->cbor.started && start_log(r, e) != 0)
+		return -1;
+	if (!has_record(r, e))
+		return bs_failed(e) ? -1 : 0;
+	return bs_cel_parse_ahead(r, parse_window, BS_CEL_CBOR_LIMIT, e);
+}
+
+static void put_uint(struct bs_buf *out, uint64_t value)
+{
+	bs_cbor_put_head(out, BS_CBOR_UINT, value);
+}
+
+static void put_number(struct bs_buf *out, unsigned key, uint64_t value)
+{
+	put_uint(out, key);
+	put_uint(out, value);
+}
+
+static void put_bytes(struct bs_buf *out, unsigned key, struct bs_span bytes)
+{
+	put_uint(out, key);
+	bs_cbor_put_bytes(out, bytes);
+}
+
+static void put_name(struct bs_buf *out, unsigned key, struct bs_span name)
+{
+	if (!bs_utf8_valid(name.data, name.len))
+		BS_FAIL(out->err, "CBOR cannot hold a name that is not UTF-8; use tlv");
+	put_uint(out, key);
+	bs_cbor_put_head(out, BS_CBOR_TEXT, name.len);
+	bs_put(out, name.data, name.len);
+}
+
+static void encode_event(struct bs_buf *out, const struct bs_cel_management *event)
+{
+	bs_cbor_put_head(out, BS_CBOR_MAP, event->type == BS_CEL_FIRMWARE_END ? 1 : 2);
+	put_number(out, 0, event->type);
+	if (event->type == BS_CEL_VERSION) {
+		put_uint(out, 1);
+		bs_cbor_put_head(out, BS_CBOR_MAP, 2);
+		put_number(out, 0, event->major);
+		put_number(out, 1, event->minor);
+	} else if (event->type == BS_CEL_TIMESTAMP || event->type == BS_CEL_STATE_TRANS) {
+		put_number(out, 1, event->value);
+	} else if (event->type != BS_CEL_FIRMWARE_END) {
+		put_bytes(out, 1, event->data);
+	}
+}
+
+static void encode_content(struct bs_buf *out, const struct bs_cel_record *rec)
+{
+	if (rec->kind == BS_CEL_MANAGEMENT) {
+		if (rec->management_count > 1)
+			bs_cbor_put_head(out, BS_CBOR_ARRAY, rec->management_count);
+		for (size_t i = 0; i < rec->management_count; i++)
+			encode_event(out, &rec->management[i]);
+	} else if (rec->kind == BS_CEL_PCCLIENT || rec->kind == BS_CEL_IMA_TEMPLATE) {
+		bs_cbor_put_head(out, BS_CBOR_MAP, 2);
+		if (rec->kind == BS_CEL_PCCLIENT)
+			put_number(out, 0, rec->event_type);
+		else
+			put_name(out, 0, rec->name);
+		put_bytes(out, 1, rec->data);
+	} else if (rec->kind == BS_CEL_OTHER_JSON) {
+		bs_cel_json_to_cbor(out, rec->data);
+	} else if (rec->kind == BS_CEL_OTHER_CBOR) {
+		bs_put(out, rec->data.data, rec->data.len);
+	} else {
+		bs_cbor_put_bytes(out, rec->data);
+	}
+}
+
+int bs_cel_cbor_encode(struct bs_cel_writer *w, const struct bs_cel_record *rec, struct bs_error *e)
+{
+	struct bs_buf *out = &w->buf;
+
+	bs_cbor_put_head(out, BS_CBOR_MAP, rec->kind == BS_CEL_BARE ? 3 : 5);
+	put_number(out, KEY_RECNUM, rec->recnum);
+	put_number(out, rec->reg.nv ? KEY_NV_INDEX : KEY_PCR, rec->reg.index);
+	put_uint(out, KEY_DIGESTS);
+	bs_cbor_put_head(out, BS_CBOR_ARRAY, rec->digest_count);
+	for (size_t i = 0; i < rec->digest_count; i++) {
+		bs_cbor_put_head(out, BS_CBOR_MAP, 2);
+		put_number(out, 0, rec->digests[i].algorithm);
+		put_bytes(out, 1, (struct bs_span){ rec->digests[i].value, rec->digests[i].len });
+	}
+	if (rec->kind != BS_CEL_BARE) {
+		if (bs_cel_has_named_type(rec))
+			put_name(out, KEY_CONTENT_TYPE, rec->name);
+		else
+			put_number(out, KEY_CONTENT_TYPE, bs_cel_content_type(rec));
+		put_uint(out, KEY_CONTENT);
+		encode_content(out, rec);
+	}
+	return bs_failed(e) ? -1 : 0;
+}

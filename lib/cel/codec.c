@@ -1,0 +1,209 @@
+#include "cel/codec.h"
+
+#include <ctype.h>
+#include <inttypes.h>
+
+#include "cel/names.h"
+#include "core/parse.h"
+
+const uint8_t *bs_cel_take(struct bs_cel_reader *r, size_t len, const char *what,
+                           struct bs_error *e)
+{
+	const struct bs_span window = bs_stream_peek(&r->stream, len, e);
+
+	if (window.len < len)
+		BS_FAIL(e, "the log is cut short: %s needs %zu bytes, but %zu are left", what, len,
+		        window.len);
+	if (bs_failed(e))
+		return NULL;
+	bs_stream_skip(&r->stream, len);
+	return window.data;
+}
+
+int bs_cel_check_size(uint64_t len, const char *what, struct bs_error *e)
+{
+	if (len > BS_CEL_DATA_LIMIT)
+		return BS_FAIL(e, "%s has a size of %" PRIu64 " bytes, over the limit of %zu MiB",
+		               what, len, BS_CEL_DATA_LIMIT >> 20);
+	return 0;
+}
+
+struct bs_span bs_cel_take_data(struct bs_cel_reader *r, uint64_t len, const char *what,
+                                struct bs_error *e)
+{
+	const uint8_t *data = NULL;
+
+	if (bs_cel_check_size(len, what, e) == 0)
+		data = bs_cel_take(r, (size_t)len, what, e);
+	return (struct bs_span){ data, data == NULL ? 0 : (size_t)len };
+}
+
+bool bs_cel_at_end(struct bs_cel_reader *r, struct bs_error *e)
+{
+	return bs_stream_peek(&r->stream, 1, e).len == 0;
+}
+
+bool bs_cel_unhex(struct bs_buf *out, struct bs_span hex)
+{
+	/* Bit 4 marks a digit, so that one test at the end covers them all. */
+	static const uint8_t digits[256] = {
+		['0'] = 16, ['1'] = 17, ['2'] = 18, ['3'] = 19, ['4'] = 20, ['5'] = 21,
+		['6'] = 22, ['7'] = 23, ['8'] = 24, ['9'] = 25, ['a'] = 26, ['b'] = 27,
+		['c'] = 28, ['d'] = 29, ['e'] = 30, ['f'] = 31, ['A'] = 26, ['B'] = 27,
+		['C'] = 28, ['D'] = 29, ['E'] = 30, ['F'] = 31,
+	};
+	uint8_t *bytes = hex.len % 2 == 0 ? bs_put_zeros(out, hex.len / 2) : NULL;
+	unsigned valid = 16;
+
+	if (bytes == NULL)
+		return false;
+	for (size_t i = 0; i < hex.len / 2; i++) {
+		const unsigned high = digits[hex.data[2 * i]], low = digits[hex.data[2 * i + 1]];
+
+		valid &= high & low;
+		bytes[i] = (uint8_t)(high << 4 | (low & 15));
+	}
+	if (valid == 0)
+		out->len -= hex.len / 2;
+	return valid != 0;
+}
+
+int bs_cel_parse_ahead(struct bs_cel_reader *r,
+                       int (*parse)(struct bs_cel_reader *r, struct bs_span window, bool *starved,
+                                    struct bs_error *e),
+                       size_t limit, struct bs_error *e)
+{
+	const uint64_t line = r->line;
+
+	for (size_t want = BS_CEL_LOOKAHEAD;;) {
+		const struct bs_span window = bs_stream_peek(&r->stream, want, e);
+		bool starved = false;
+		int result;
+
+		if (bs_failed(e))
+			return -1;
+		result = parse(r, window, &starved, e);
+		if (!starved || r->stream.ended || e->status == BS_TROUBLE)
+			return result;
+		bs_error_clear(e);
+		bs_cel_reset(r, e);
+		r->line = line;
+		if (window.len >= limit)
+			return BS_FAIL(e, "the record is longer than the limit of %zu MiB",
+			               limit >> 20);
+		want = window.len < limit / 2 ? 2 * window.len : limit;
+	}
+}
+
+void bs_cel_set_type(struct bs_cel_record *rec, uint64_t content_type)
+{
+	rec->content_type = (uint32_t)content_type;
+	rec->kind = content_type == BS_CEL_TYPE_MANAGEMENT     ? BS_CEL_MANAGEMENT
+	            : content_type == BS_CEL_TYPE_PCCLIENT     ? BS_CEL_PCCLIENT
+	            : content_type == BS_CEL_TYPE_IMA_TEMPLATE ? BS_CEL_IMA_TEMPLATE
+	            : content_type == BS_CEL_TYPE_IMA_TLV      ? BS_CEL_IMA_TLV
+	                                                       : BS_CEL_OTHER_BYTES;
+}
+
+int bs_cel_set_named_type(struct bs_cel_reader *r, struct bs_error *e)
+{
+	const char *name = bs_failed(e) ? NULL : (const char *)r->name.data;
+	uint64_t number = 0;
+	uint32_t known;
+
+	if (name == NULL)
+		return -1;
+	if (strlen(name) != r->name.len || !bs_utf8_valid(name, r->name.len))
+		return BS_FAIL(e, "content_type is not text");
+	name = bs_trim((char *)r->name.data);
+	if (bs_cel_value_of(&bs_cel_content_types, name, &known)) {
+		number = known;
+	} else if (*name == '\0' || isdigit((unsigned char)*name)) {
+		bs_parse_uint("content_type", name, UINT32_MAX, &number, e);
+	} else {
+		r->name.len = strlen(name);
+		memmove(r->name.data, name, r->name.len + 1);
+		r->rec.kind = BS_CEL_OTHER_JSON;
+		return 0;
+	}
+	r->name.len = 0;
+	bs_cel_set_type(&r->rec, number);
+	return bs_failed(e) ? -1 : 0;
+}
+
+uint32_t bs_cel_content_type(const struct bs_cel_record *rec)
+{
+	switch (rec->kind) {
+	case BS_CEL_MANAGEMENT:
+		return BS_CEL_TYPE_MANAGEMENT;
+	case BS_CEL_PCCLIENT:
+		return BS_CEL_TYPE_PCCLIENT;
+	case BS_CEL_IMA_TEMPLATE:
+		return BS_CEL_TYPE_IMA_TEMPLATE;
+	case BS_CEL_IMA_TLV:
+		return BS_CEL_TYPE_IMA_TLV;
+	default:
+		return rec->content_type;
+	}
+}
+
+bool bs_cel_has_named_type(const struct bs_cel_record *rec)
+{
+	return (rec->kind == BS_CEL_OTHER_JSON || rec->kind == BS_CEL_OTHER_CBOR) &&
+	       rec->name.len > 0;
+}
+
+bool bs_cel_needs_data(uint64_t management_type)
+{
+	return management_type == BS_CEL_VERSION || management_type == BS_CEL_TIMESTAMP ||
+	       management_type == BS_CEL_STATE_TRANS;
+}
+
+int bs_cel_check_members(bool pcr, bool nv_index, bool digests, bool content_type, bool content,
+                         struct bs_error *e)
+{
+	if (pcr == nv_index)
+		BS_FAIL(e, "the record has %s pcr %s nv_index", pcr ? "both" : "neither",
+		        pcr ? "and" : "nor");
+	else if (!digests)
+		BS_FAIL(e, "the record has no list of digests");
+	else if (content != content_type)
+		BS_FAIL(e, "the record has %s",
+		        content ? "content but no content_type" : "content_type but no content");
+	return bs_failed(e) ? -1 : 0;
+}
+
+int bs_cel_check_foreign(size_t len, struct bs_error *e)
+{
+	if (len > BS_CEL_FOREIGN_LIMIT)
+		BS_FAIL(e, "structured content of an unknown type is over the limit of %zu MiB",
+		        BS_CEL_FOREIGN_LIMIT >> 20);
+	return bs_failed(e) ? -1 : 0;
+}
+
+int bs_cel_check_depth(unsigned depth, struct bs_error *e)
+{
+	if (depth > BS_CEL_DEPTH_LIMIT)
+		BS_FAIL(e, "the content is nested deeper than the limit of %d", BS_CEL_DEPTH_LIMIT);
+	return bs_failed(e) ? -1 : 0;
+}
+
+int bs_cel_adopt_buffers(struct bs_cel_reader *r, struct bs_error *e)
+{
+	struct bs_cel_record *rec = &r->rec;
+	size_t at = 0;
+
+	bs_put(&r->data, "", 0);
+	if (bs_failed(e) || bs_cel_check_size(r->data.len, "the content", e) != 0)
+		return -1;
+	rec->name = bs_cel_span_of(&r->name);
+	if (rec->kind != BS_CEL_MANAGEMENT)
+		rec->data = bs_cel_span_of(&r->data);
+	else if (rec->management_count == 0)
+		return BS_FAIL(e, "the management content has no event");
+	for (size_t i = 0; i < rec->management_count; i++) {
+		rec->management[i].data.data = r->data.data + at;
+		at += rec->management[i].data.len;
+	}
+	return 0;
+}

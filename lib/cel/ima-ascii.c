@@ -1,0 +1,267 @@
+/* The kernel's measurement list as text, from which the hashed bytes are rebuilt. */
+#include <ctype.h>
+#include <inttypes.h>
+#include <strings.h>
+
+#include "cel/codec.h"
+#include "cel/ima.h"
+#include "core/parse.h"
+
+/* After its digest and name, each template has these fields: 'x' is hex, and 'd' a digest. */
+static const struct {
+	const char *name, *rest;
+} templates[] = {
+	{ "ima-ng", "" },   { "ima-sig", "x" },   { "ima-buf", "x" }, { "ima-modsig", "xdx" },
+	{ "ima-ngv2", "" }, { "ima-sigv2", "x" }, { "ima", "" },
+};
+
+static bool is_blank(uint8_t c)
+{
+	return c == ' ' || c == '\t';
+}
+
+static struct bs_span after(struct bs_span text, size_t n)
+{
+	return (struct bs_span){ text.data + n, text.len - n };
+}
+
+static struct bs_span trim(struct bs_span text)
+{
+	while (text.len > 0 && is_blank(text.data[0]))
+		text = after(text, 1);
+	while (text.len > 0 && is_blank(text.data[text.len - 1]))
+		text.len--;
+	return text;
+}
+
+/* Cuts off a word, and the one blank after it: two blanks in a row enclose an empty field. */
+static struct bs_span cut_field(struct bs_span *line)
+{
+	struct bs_span word = { line->data, 0 };
+
+	while (word.len < line->len && !is_blank(line->data[word.len]))
+		word.len++;
+	*line = after(*line, word.len < line->len ? word.len + 1 : word.len);
+	return word;
+}
+
+static struct bs_span cut_word(struct bs_span *line)
+{
+	const struct bs_span word = cut_field(line);
+
+	*line = trim(*line);
+	return word;
+}
+
+static size_t count_of(struct bs_span text, int (*is)(int))
+{
+	size_t len = 0;
+
+	while (len < text.len && is(text.data[len]))
+		len++;
+	return len;
+}
+
+bool bs_cel_ascii_probe(struct bs_span text)
+{
+	struct bs_span pcr, digest;
+
+	while (text.len > 0 && text.data[0] == '#') {
+		const uint8_t *end = memchr(text.data, '\n', text.len);
+
+		text = after(text, end == NULL ? text.len : (size_t)(end - text.data));
+		text = after(text, count_of(text, isspace));
+	}
+	pcr = cut_word(&text);
+	digest = cut_word(&text);
+	return pcr.len > 0 && count_of(pcr, isdigit) == pcr.len && digest.len >= 40;
+}
+
+/* The length of the line, and of its end. */
+static size_t measure_line(struct bs_span window, size_t *end_len)
+{
+	/* A piece at a time, so that lines that all end in CR take linear time too. */
+	for (size_t at = 0; at < window.len; at += 256) {
+		const size_t piece = window.len - at < 256 ? window.len - at : 256;
+		const uint8_t *start = window.data + at, *lf = memchr(start, '\n', piece);
+		const uint8_t *cr = memchr(start, '\r', lf == NULL ? piece : (size_t)(lf - start));
+
+		if (cr != NULL || lf != NULL) {
+			const size_t len = (size_t)((cr != NULL ? cr : lf) - window.data);
+
+			*end_len = cr != NULL && len + 1 < window.len && cr[1] == '\n' ? 2 : 1;
+			return len;
+		}
+	}
+	*end_len = 0;
+	return window.len;
+}
+
+static struct bs_span next_line(struct bs_cel_reader *r, struct bs_error *e)
+{
+	struct bs_span line = bs_stream_peek(&r->stream, 1, e);
+	size_t end_len, len = measure_line(line, &end_len);
+
+	while (len + 2 > line.len && !r->stream.ended && !bs_failed(e)) {
+		if (len >= BS_CEL_TEXT_LIMIT)
+			BS_FAIL(e, "the line is longer than the limit of %zu MiB",
+			        BS_CEL_TEXT_LIMIT >> 20);
+		line = bs_stream_peek(
+			&r->stream,
+			len < BS_CEL_TEXT_LIMIT / 2 ? 2 * len + 2 : BS_CEL_TEXT_LIMIT + 2, e);
+		len = measure_line(line, &end_len);
+	}
+	bs_stream_skip(&r->stream, len + end_len);
+	line.len = len;
+	if (len >= 3 && memcmp(line.data, "\xef\xbb\xbf", 3) == 0)
+		line = after(line, 3);
+	return trim(line);
+}
+
+static struct bs_span without_0x(struct bs_span hex)
+{
+	return hex.len > 2 && hex.data[0] == '0' && tolower(hex.data[1]) == 'x' ? after(hex, 2)
+	                                                                        : hex;
+}
+
+static int put_hex(struct bs_buf *out, struct bs_span hex, const char *what)
+{
+	if (!bs_cel_unhex(out, without_0x(hex)))
+		return BS_FAIL(out->err, "%s is not an even number of hex digits: '%.*s'", what,
+		               hex.len < 60 ? (int)hex.len : 60, hex.data);
+	return 0;
+}
+
+/* "sha256:HEX" stands for "sha256:", a NUL and the bytes. */
+static void put_digest(struct bs_buf *out, struct bs_span text)
+{
+	const uint8_t *colon = memrchr(text.data, ':', text.len);
+	const size_t prefix = colon == NULL ? 0 : (size_t)(colon - text.data) + 1;
+
+	for (size_t i = 0; i < prefix; i++)
+		bs_put_u8(out, (uint64_t)tolower(text.data[i]));
+	if (prefix > 0)
+		bs_put_u8(out, 0);
+	put_hex(out, after(text, prefix), "the file digest");
+}
+
+static void put_field(struct bs_cel_reader *r, char type, struct bs_span text)
+{
+	struct bs_buf *out = &r->data;
+	const size_t start = out->len;
+
+	bs_put_zeros(out, 4);
+	if (type == 'd') {
+		put_digest(out, text);
+	} else if (type == 'x') {
+		put_hex(out, text, "the signature or buffer");
+	} else {
+		bs_put(out, text.data, text.len);
+		bs_put_u8(out, 0);
+	}
+	if (!bs_failed(out->err))
+		(r->ima.big_endian ? bs_patch_be : bs_patch_le)(out, start, out->len - start - 4,
+		                                                4);
+}
+
+/* The kernel turns spaces in names into '_', so a space ends the name if a field may follow. */
+static int rebuild(struct bs_cel_reader *r, const char *rest, struct bs_span line,
+                   struct bs_error *e)
+{
+	const struct bs_span digest = cut_word(&line);
+
+	r->data.len = 0;
+	if (digest.len == 0)
+		return BS_FAIL(e, "the line ends before the file digest");
+	if (bs_cel_ima_is_old(&r->rec)) {
+		r->name.len = 0;
+		if (without_0x(digest).len != 2 * BS_IMA_OLD_DIGEST_SIZE)
+			return BS_FAIL(e,
+			               "the file digest of the ima template needs 40 hex digits");
+		if (put_hex(&r->name, digest, "the file digest") == 0)
+			bs_cel_ima_put_old(&r->data, r->name.data, line);
+	} else {
+		put_field(r, 'd', digest);
+		put_field(r, 'n', *rest == '\0' ? line : cut_field(&line));
+		for (; *rest != '\0'; rest++)
+			put_field(r, *rest, rest[1] == '\0' ? trim(line) : cut_field(&line));
+	}
+	r->rec.data = bs_cel_span_of(&r->data);
+	return bs_failed(e) ? -1 : bs_cel_check_size(r->data.len, "the template data", e);
+}
+
+static const char *decode_template(struct bs_cel_reader *r, struct bs_span word, struct bs_error *e)
+{
+	for (size_t i = 0; i < BS_COUNT(templates); i++) {
+		if (strlen(templates[i].name) == word.len &&
+		    strncasecmp(templates[i].name, (const char *)word.data, word.len) == 0) {
+			r->rec.name = bs_cel_text_span(templates[i].name);
+			return templates[i].rest;
+		}
+	}
+	BS_FAIL(e, "cannot rebuild template '%.*s' from text; use the binary list",
+	        word.len < 60 ? (int)word.len : 60, word.data);
+	return NULL;
+}
+
+static int decode_index(struct bs_cel_reader *r, struct bs_span word, struct bs_error *e)
+{
+	uint64_t index = 0;
+
+	bs_put(&r->name, word.data, word.len < 64 ? word.len : 64);
+	if (bs_failed(e) ||
+	    bs_parse_uint("the PCR index", (const char *)r->name.data, UINT32_MAX, &index, e) != 0)
+		return -1;
+	r->rec.reg.index = (uint32_t)index;
+	return 0;
+}
+
+static bool rebuilt_right(struct bs_cel_reader *r, struct bs_error *e)
+{
+	return bs_cel_violation(&r->rec) ||
+	       bs_cel_hashes_to(&r->hashers, r->options.ima_hash, BS_CEL_NOTHING, r->rec.data,
+	                        r->rec.digests[0].value, e);
+}
+
+static int decode_line(struct bs_cel_reader *r, struct bs_span line, struct bs_error *e)
+{
+	const char *rest;
+
+	r->rec.kind = BS_CEL_IMA_TEMPLATE;
+	if (decode_index(r, cut_word(&line), e) != 0 ||
+	    put_hex(&r->scratch, cut_word(&line), "the template digest") != 0 ||
+	    (rest = decode_template(r, cut_word(&line), e)) == NULL ||
+	    rebuild(r, rest, line, e) != 0 ||
+	    bs_cel_ima_bank(r, bs_cel_span_of(&r->scratch), e) != 0 ||
+	    bs_cel_add_digest(&r->rec, bs_cel_algorithm(r->options.ima_hash), r->scratch.data,
+	                      r->scratch.len, e) != 0)
+		return -1;
+	if (rebuilt_right(r, e))
+		return 1;
+	/* The lengths of the fields are hashed in the byte order of the host. */
+	r->ima.big_endian = !r->ima.big_endian;
+	if (rebuild(r, rest, line, e) == 0 && rebuilt_right(r, e))
+		return 1;
+	r->ima.big_endian = !r->ima.big_endian;
+	if (r->ima.mismatches++ == 0)
+		r->ima.first_mismatch = r->line;
+	return rebuild(r, rest, line, e) == 0 ? 1 : -1;
+}
+
+int bs_cel_ascii_decode(struct bs_cel_reader *r, struct bs_error *e)
+{
+	while (!bs_cel_at_end(r, e) && !bs_failed(e)) {
+		struct bs_span line;
+
+		r->line += r->stream.offset > 0 ? 1 : 0;
+		line = next_line(r, e);
+		if (line.len > 0 && line.data[0] != '#' && !bs_failed(e))
+			return decode_line(r, line, e);
+	}
+	if (r->ima.mismatches > 0 && !bs_failed(e))
+		bs_warn(e,
+		        "%s:%" PRIu64 ": the text does not hash to its template digest (%" PRIu64
+		        " of %" PRIu64 " records); it was altered, or needs the binary list",
+		        r->stream.in.name, r->ima.first_mismatch, r->ima.mismatches, r->count);
+	return 0;
+}

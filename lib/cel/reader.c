@@ -1,0 +1,207 @@
+#include "cel/reader.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "cel/codec.h"
+#include "cel/names.h"
+#include "core/memory.h"
+
+const char *const bs_cel_format_names[BS_CEL_FORMAT_COUNT] = {
+	[BS_CEL_FORMAT_PCCLIENT] = "pcclient",   [BS_CEL_FORMAT_IMA] = "ima",
+	[BS_CEL_FORMAT_IMA_ASCII] = "ima-ascii", [BS_CEL_FORMAT_TLV] = "tlv",
+	[BS_CEL_FORMAT_CBOR] = "cbor",           [BS_CEL_FORMAT_JSON] = "json",
+	[BS_CEL_FORMAT_CERBERUS] = "cerberus",
+};
+
+static int (*const decoders[BS_CEL_FORMAT_COUNT])(struct bs_cel_reader *, struct bs_error *) = {
+	[BS_CEL_FORMAT_PCCLIENT] = bs_cel_pcclient_decode,
+	[BS_CEL_FORMAT_IMA] = bs_cel_ima_decode,
+	[BS_CEL_FORMAT_IMA_ASCII] = bs_cel_ascii_decode,
+	[BS_CEL_FORMAT_TLV] = bs_cel_tlv_decode,
+	[BS_CEL_FORMAT_CBOR] = bs_cel_cbor_decode,
+	[BS_CEL_FORMAT_JSON] = bs_cel_json_decode,
+	[BS_CEL_FORMAT_CERBERUS] = bs_cel_cerberus_decode,
+};
+
+/* Leaves the format open unless the file starts like text. */
+static enum bs_cel_format detect_text(struct bs_span head, struct bs_error *e)
+{
+	const struct bs_text_form form = bs_text_detect(head.data, head.len);
+	enum bs_cel_format format = BS_CEL_FORMAT_DETECT;
+	struct bs_buf text = { .err = e };
+	uint32_t code;
+
+	/* Up to the first character outside ASCII, less the white space that may lead. */
+	for (size_t at = 0, size; at < head.len && text.len < BS_CEL_PROBE_SIZE; at += size) {
+		size = bs_text_next(form, head.data + at, head.len - at, &code);
+		if (size == 0 || code == 0 || (code >= 0x80 && text.len > 0))
+			break;
+		if (text.len > 0 || (code < 0x80 && strchr(" \t\r\n", (int)code) == NULL))
+			bs_put_u8(&text, code);
+	}
+	if (text.len > 0 && bs_cel_ascii_probe(bs_cel_span_of(&text)))
+		format = BS_CEL_FORMAT_IMA_ASCII;
+	else if (text.len > 0 && bs_cel_json_probe(bs_cel_span_of(&text)))
+		format = BS_CEL_FORMAT_JSON;
+	bs_buf_free(&text);
+	return format;
+}
+
+/* The order goes from the formats with the most fixed bytes to that with none. */
+static enum bs_cel_format detect(struct bs_span head, struct bs_error *e)
+{
+	enum bs_cel_format format;
+
+	if (bs_cel_tlv_probe(head))
+		return BS_CEL_FORMAT_TLV;
+	if (bs_cel_cerberus_probe(head))
+		return BS_CEL_FORMAT_CERBERUS;
+	if (bs_cel_ima_probe(head))
+		return BS_CEL_FORMAT_IMA;
+	if (bs_cel_cbor_probe(head))
+		return BS_CEL_FORMAT_CBOR;
+	format = detect_text(head, e);
+	if (format != BS_CEL_FORMAT_DETECT)
+		return format;
+	if (bs_cel_pcclient_probe(head))
+		return BS_CEL_FORMAT_PCCLIENT;
+	if (head.len == 0)
+		BS_FAIL(e, "is empty");
+	else if (head.len >= 4 && memcmp(head.data, ".eif", 4) == 0)
+		BS_FAIL(e, "is an enclave image, not a log; --from eif gives the log it predicts");
+	else if (head.len >= 2 && bs_load_be(head.data, 2) == 0x1f8b)
+		BS_FAIL(e, "is compressed; pass it through gunzip");
+	else
+		BS_FAIL(e, "is not an event log in a known format; --from FORMAT shows why not");
+	return BS_CEL_FORMAT_DETECT;
+}
+
+static int start(struct bs_cel_reader *r, const char *path, struct bs_error *e)
+{
+	enum bs_cel_format *format = &r->options.format;
+
+	if (bs_stream_open(&r->stream, path, e) != 0 ||
+	    bs_stream_fill(&r->stream, BS_CEL_LOOKAHEAD, e) != 0)
+		return -1;
+	if (*format == BS_CEL_FORMAT_DETECT)
+		*format = detect(bs_stream_peek(&r->stream, 0, e), e);
+	bs_error_prefix(e, "%s", r->stream.in.name);
+	if (*format == BS_CEL_FORMAT_JSON || *format == BS_CEL_FORMAT_IMA_ASCII) {
+		r->line = 1;
+		bs_stream_as_text(&r->stream, e);
+	}
+	return bs_failed(e) ? -1 : 0;
+}
+
+struct bs_cel_reader *bs_cel_open(const char *path, const struct bs_cel_read_options *options,
+                                  struct bs_error *e)
+{
+	struct bs_cel_reader *r = bs_alloc(1, sizeof(*r), e);
+
+	if (r == NULL)
+		return NULL;
+	if (options != NULL)
+		r->options = *options;
+	if (start(r, path, e) == 0)
+		return r;
+	bs_cel_close(r);
+	return NULL;
+}
+
+void bs_cel_reset(struct bs_cel_reader *r, struct bs_error *e)
+{
+	/* The arrays are large, and their counts say how much of them is valid. */
+	memset(&r->rec, 0, offsetof(struct bs_cel_record, digests));
+	r->rec.position = r->count;
+	r->name.len = r->data.len = r->scratch.len = 0;
+	r->name.err = r->data.err = r->scratch.err = e;
+}
+
+static int check_limits(const struct bs_cel_record *rec, struct bs_error *e)
+{
+	if (rec->name.len > BS_CEL_NAME_LIMIT)
+		return BS_FAIL(e, "a name has %zu bytes, over the limit of %d", rec->name.len,
+		               BS_CEL_NAME_LIMIT);
+	return bs_cel_check_size(rec->data.len, "the content", e);
+}
+
+static int check_recnum(struct bs_cel_reader *r, struct bs_error *e)
+{
+	char label[BS_CEL_LABEL_SIZE];
+	uint64_t expected;
+
+	if (bs_cel_count(&r->counter, r->rec.reg, &expected, e) != 0)
+		return -1;
+	if (!r->rec.numbered || r->rec.recnum == expected || r->warned_recnum)
+		return 0;
+	bs_cel_register_label(label, r->rec.reg);
+	if (r->options.strict)
+		return BS_FAIL(e, "recnum is %" PRIu64 ", but the next for %s is %" PRIu64,
+		               r->rec.recnum, label, expected);
+	bs_warn(e,
+	        "%s: record %" PRIu64 ": recnum is %" PRIu64 ", but the next for %s is %" PRIu64
+	        "; taking the records in file order",
+	        r->stream.in.name, r->count, r->rec.recnum, label, expected);
+	r->warned_recnum = true;
+	return 0;
+}
+
+static void name_place(const struct bs_cel_reader *r, uint64_t offset, struct bs_error *e)
+{
+	if (e->status != BS_INVALID)
+		return;
+	if (r->line > 0)
+		bs_error_prefix(e, "%s:%" PRIu64, r->stream.in.name, r->line);
+	else
+		bs_error_prefix(e, "%s: %s record %" PRIu64 " at offset %" PRIu64,
+		                r->stream.in.name, bs_cel_format_names[r->options.format], r->count,
+		                offset);
+}
+
+const struct bs_cel_record *bs_cel_next(struct bs_cel_reader *r, struct bs_error *e)
+{
+	const uint64_t offset = r->stream.offset;
+	int result;
+
+	if (r->ended || bs_failed(e))
+		return NULL;
+	bs_cel_reset(r, e);
+	result = decoders[r->options.format](r, e);
+	if (result > 0 && !bs_failed(e) && check_limits(&r->rec, e) == 0 &&
+	    check_recnum(r, e) == 0) {
+		if (++r->count % 4096 == 0)
+			bs_progress(e, "reading", offset,
+			            r->stream.decoder == NULL ? r->stream.in.size : 0);
+		return &r->rec;
+	}
+	r->ended = true;
+	if (bs_failed(e))
+		name_place(r, offset, e);
+	else
+		bs_input_unchanged(&r->stream.in, e);
+	return NULL;
+}
+
+enum bs_cel_format bs_cel_reader_format(const struct bs_cel_reader *r)
+{
+	return r->options.format;
+}
+
+uint64_t bs_cel_reader_padding(const struct bs_cel_reader *r)
+{
+	return r->padding;
+}
+
+void bs_cel_close(struct bs_cel_reader *r)
+{
+	if (r == NULL)
+		return;
+	bs_stream_close(&r->stream);
+	bs_buf_free(&r->name);
+	bs_buf_free(&r->data);
+	bs_buf_free(&r->scratch);
+	bs_cel_hashers_free(&r->hashers);
+	free(r);
+}

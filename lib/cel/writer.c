@@ -1,0 +1,256 @@
+/* Fits each record to what the format can hold, and keeps account of what it cannot. */
+#include "cel/writer.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "cel/codec.h"
+#include "cel/names.h"
+#include "core/cbor.h"
+#include "core/escape.h"
+#include "core/files.h"
+#include "core/memory.h"
+
+/* Also how much is held back at first, so that a bad firmware log leaves no half on a pipe. */
+#define FLUSH_SIZE ((size_t)1 << 20)
+
+static int (*const encoders[BS_CEL_FORMAT_COUNT])(struct bs_cel_writer *,
+                                                  const struct bs_cel_record *,
+                                                  struct bs_error *) = {
+	[BS_CEL_FORMAT_PCCLIENT] = bs_cel_pcclient_encode,
+	[BS_CEL_FORMAT_IMA] = bs_cel_ima_encode,
+	[BS_CEL_FORMAT_TLV] = bs_cel_tlv_encode,
+	[BS_CEL_FORMAT_CBOR] = bs_cel_cbor_encode,
+	[BS_CEL_FORMAT_JSON] = bs_cel_json_encode,
+};
+
+static const struct {
+	const char *what, *instead;
+} losses[BS_CEL_LOSS_COUNT] = {
+	[BS_CEL_LOSS_RECNUM] = { "a record number that is out of sequence", "dropped" },
+	[BS_CEL_LOSS_CONFIDENTIAL] = { "the index type of a confidential VM's register",
+	                               "written as a PCR" },
+	[BS_CEL_LOSS_UNMEASURED] = { "an unmeasured record of another content type", "dropped" },
+	[BS_CEL_LOSS_IDLE_DIGEST] = { "an unmeasured digest outside the log's banks", "dropped" },
+	[BS_CEL_LOSS_NO_CONTENT] = { "a record without content", "written as an empty EV_IPL" },
+	[BS_CEL_LOSS_SYSTEMD] = { "more of a systemd event than its measured string",
+	                          "the rest is dropped" },
+	[BS_CEL_LOSS_FOREIGN] = { "the structured content of an unknown type",
+	                          "written as the data of an EV_IPL" },
+	[BS_CEL_LOSS_NO_HEADER] = { "these banks without a Spec ID event", "one is added" },
+	[BS_CEL_LOSS_CERBERUS_INDEX] = { "a measurement index that is out of sequence", "dropped" },
+	[BS_CEL_LOSS_CERBERUS_VALUE] = { "a stated PMR value that the digests do not give",
+	                                 "dropped" },
+	[BS_CEL_LOSS_CERBERUS_TYPE] = { "a Cerberus event type that has a rule of its own in "
+	                                "firmware logs",
+	                                "written as EV_IPL" },
+};
+
+bool bs_cel_writable(enum bs_cel_format format)
+{
+	return encoders[format] != NULL;
+}
+
+struct bs_cel_writer *
+bs_cel_writer_open(const char *path, const struct bs_cel_write_options *options, struct bs_error *e)
+{
+	struct bs_cel_writer *w = bs_alloc(1, sizeof(*w), e);
+
+	if (w == NULL)
+		return NULL;
+	w->options = *options;
+	w->spill = -1;
+	w->out =
+		bs_output_open(path, options->format == BS_CEL_FORMAT_JSON ? BS_OUTPUT_TEXT : 0, e);
+	if (w->out != NULL)
+		return w;
+	free(w);
+	return NULL;
+}
+
+int bs_cel_lose(struct bs_cel_writer *w, enum bs_cel_loss loss, struct bs_error *e)
+{
+	w->losses[loss]++;
+	if (w->options.strict)
+		return BS_FAIL(e, "%s cannot hold %s", bs_cel_format_names[w->options.format],
+		               losses[loss].what);
+	return 0;
+}
+
+static bool is_native(const struct bs_cel_writer *w)
+{
+	return w->options.format == BS_CEL_FORMAT_PCCLIENT ||
+	       w->options.format == BS_CEL_FORMAT_IMA;
+}
+
+/* EV_IPL is extended by every reader, and none expects its data to hash to the digest. */
+static void make_ipl(struct bs_cel_record *rec)
+{
+	rec->kind = BS_CEL_PCCLIENT;
+	rec->event_type = BS_EV_IPL;
+}
+
+/* An entry becomes what the device would put in its TCG log, less the data. */
+static int fit_cerberus(struct bs_cel_writer *w, struct bs_cel_record *rec, uint64_t sequence,
+                        struct bs_error *e)
+{
+	if (rec->cerberus.set)
+		return BS_FAIL(e, "%s cannot hold a PMR that was set, not extended",
+		               bs_cel_format_names[w->options.format]);
+	w->from_cerberus = true;
+	rec->kind = BS_CEL_PCCLIENT;
+	if (rec->cerberus.index != sequence)
+		bs_cel_lose(w, BS_CEL_LOSS_CERBERUS_INDEX, e);
+	if (!rec->cerberus.consistent)
+		bs_cel_lose(w, BS_CEL_LOSS_CERBERUS_VALUE, e);
+	if (rec->event_type == BS_EV_NO_ACTION || rec->event_type == BS_EV_EFI_HCRTM_EVENT) {
+		make_ipl(rec);
+		bs_cel_lose(w, BS_CEL_LOSS_CERBERUS_TYPE, e);
+	}
+	return bs_failed(e) ? -1 : 0;
+}
+
+static int fit_content(struct bs_cel_writer *w, struct bs_cel_record *rec, struct bs_error *e)
+{
+	const enum bs_cel_format format = w->options.format;
+	const bool tlv = format == BS_CEL_FORMAT_TLV;
+
+	w->text.len = 0;
+	if (rec->kind == BS_CEL_BARE && (tlv || format == BS_CEL_FORMAT_PCCLIENT)) {
+		make_ipl(rec);
+		return bs_cel_lose(w, BS_CEL_LOSS_NO_CONTENT, e);
+	}
+	if (rec->kind == BS_CEL_OTHER_JSON && tlv && bs_cel_systemd_string(rec, &w->text)) {
+		bs_cel_set_type(rec, BS_CEL_TYPE_SYSTEMD);
+		rec->data = bs_cel_span_of(&w->text);
+		return bs_cel_lose(w, BS_CEL_LOSS_SYSTEMD, e);
+	}
+	if ((rec->kind == BS_CEL_OTHER_JSON && tlv) ||
+	    (rec->kind == BS_CEL_OTHER_CBOR && (tlv || format == BS_CEL_FORMAT_JSON))) {
+		make_ipl(rec);
+		return bs_cel_lose(w, BS_CEL_LOSS_FOREIGN, e);
+	}
+	/* The specification wants a digest even where nothing is extended. */
+	if (rec->kind == BS_CEL_MANAGEMENT && rec->digest_count == 0 && !bs_cel_measured(rec))
+		rec->digests[rec->digest_count++] =
+			(struct bs_cel_digest){ .algorithm = bs_cel_algorithm(BS_SHA1),
+			                        .len = (uint8_t)bs_hash_size(BS_SHA1) };
+	return 0;
+}
+
+/* Returns 1 for a record that is left out. */
+static int fit_native(struct bs_cel_writer *w, const struct bs_cel_record *rec, struct bs_error *e)
+{
+	const char *format = bs_cel_format_names[w->options.format];
+	const bool ima = w->options.format == BS_CEL_FORMAT_IMA;
+	char label[BS_CEL_LABEL_SIZE];
+
+	if (rec->kind == (ima ? BS_CEL_IMA_TEMPLATE : BS_CEL_PCCLIENT) && !rec->reg.nv)
+		return 0;
+	if (!bs_cel_measured(rec))
+		return bs_cel_lose(w, BS_CEL_LOSS_UNMEASURED, e) == 0 ? 1 : -1;
+	if (rec->reg.nv)
+		return BS_FAIL(e, "%s cannot hold an NV index; use tlv, cbor or json", format);
+	return BS_FAIL(e, "%s cannot hold an event of type '%s'; use tlv, cbor or json", format,
+	               bs_cel_event_label(label, rec));
+}
+
+static int fit(struct bs_cel_writer *w, struct bs_cel_record *rec, struct bs_error *e)
+{
+	uint64_t sequence;
+
+	if (bs_cel_count(&w->counter, rec->reg, &sequence, e) != 0)
+		return -1;
+	if (!rec->numbered || w->options.renumber)
+		rec->recnum = sequence;
+	if (rec->recnum != sequence && is_native(w))
+		bs_cel_lose(w, BS_CEL_LOSS_RECNUM, e);
+	if (rec->confidential && w->options.format != BS_CEL_FORMAT_TLV)
+		bs_cel_lose(w, BS_CEL_LOSS_CONFIDENTIAL, e);
+	if (rec->kind == BS_CEL_CERBERUS)
+		fit_cerberus(w, rec, sequence, e);
+	if (bs_failed(e) || fit_content(w, rec, e) != 0)
+		return -1;
+	return is_native(w) ? fit_native(w, rec, e) : 0;
+}
+
+/* CBOR's array starts with its length, so its records wait in a scratch file. */
+static int flush(struct bs_cel_writer *w, struct bs_error *e)
+{
+	const size_t len = w->buf.len;
+
+	w->buf.len = 0;
+	if (w->options.format != BS_CEL_FORMAT_CBOR)
+		return bs_output_write(w->out, w->buf.data, len, e);
+	if (w->spill < 0 && (w->spill = bs_scratch_file(e)) < 0)
+		return -1;
+	if (bs_write_all(w->spill, w->buf.data, len) != 0)
+		return BS_FAIL_ERRNO(e, "cannot write a scratch file in %s", bs_scratch_dir());
+	w->spilled += len;
+	return 0;
+}
+
+int bs_cel_write(struct bs_cel_writer *w, const struct bs_cel_record *rec, struct bs_error *e)
+{
+	struct bs_cel_record fitted;
+	int result;
+
+	bs_cel_record_copy(&fitted, rec);
+	w->buf.err = w->text.err = e;
+	result = fit(w, &fitted, e);
+	if (result != 0)
+		return result < 0 ? -1 : 0;
+	if (encoders[w->options.format](w, &fitted, e) != 0)
+		return -1;
+	w->count++;
+	return w->buf.len < FLUSH_SIZE ? 0 : flush(w, e);
+}
+
+static int write_cbor_start(struct bs_cel_writer *w, struct bs_error *e)
+{
+	const struct bs_input spill = { .name = "a scratch file",
+		                        .fd = w->spill,
+		                        .open = true,
+		                        .seekable = true,
+		                        .size = w->spilled };
+
+	w->text.len = 0;
+	bs_cbor_put_head(&w->text, BS_CBOR_ARRAY, w->count);
+	if (bs_failed(e) || bs_output_write(w->out, w->text.data, w->text.len, e) != 0)
+		return -1;
+	return w->spilled == 0 ? 0 : bs_output_copy(w->out, &spill, 0, w->spilled, e);
+}
+
+int bs_cel_writer_finish(struct bs_cel_writer *w, struct bs_error *e)
+{
+	char count[BS_NUMBER_TEXT];
+
+	w->buf.err = w->text.err = e;
+	if (w->options.format == BS_CEL_FORMAT_JSON)
+		bs_put_format(&w->buf, "%s]\n", w->count == 0 ? "[" : "\n");
+	if (w->options.format == BS_CEL_FORMAT_CBOR)
+		write_cbor_start(w, e);
+	if (bs_failed(e) ||
+	    (w->buf.len > 0 && bs_output_write(w->out, w->buf.data, w->buf.len, e) != 0))
+		return -1;
+	for (size_t i = 0; i < BS_CEL_LOSS_COUNT; i++)
+		if (w->losses[i] > 0)
+			bs_warn(e, "%s cannot hold %s: %s (%s record%s)",
+			        bs_cel_format_names[w->options.format], losses[i].what,
+			        losses[i].instead, bs_count_text(count, w->losses[i]),
+			        w->losses[i] == 1 ? "" : "s");
+	return bs_output_commit(w->out, e);
+}
+
+void bs_cel_writer_free(struct bs_cel_writer *w)
+{
+	if (w == NULL)
+		return;
+	if (w->spill >= 0)
+		close(w->spill);
+	bs_output_free(w->out);
+	bs_buf_free(&w->buf);
+	bs_buf_free(&w->text);
+	free(w);
+}
