@@ -225,7 +225,7 @@ signs() {
 		cp der raw
 		if [[ $kind == P-* ]]; then
 			unhex "$(openssl asn1parse -inform DER -in der | sed -n 's/.*INTEGER *://p' |
-				xargs printf "%$(((${kind#P-} + 7) / 8 * 2))s" | tr ' ' 0)" >raw
+				xargs printf "%$(2 * ((${kind#P-} + 7) / 8)))s" | tr ' ' 0)" >raw
 		fi
 		base64 der >der.b64
 		base64 raw | sed 's/$/\r/' | iconv -t UTF-16 >raw.b64
