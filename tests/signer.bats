@@ -224,8 +224,9 @@ signs() {
 		openssl dgst -sha384 -sign "$kind.key" -out der tbs
 		cp der raw
 		if [[ $kind == P-* ]]; then
+			half=$(((${kind#P-} + 7) / 8))
 			unhex "$(openssl asn1parse -inform DER -in der | sed -n 's/.*INTEGER *://p' |
-				xargs printf "%$(2 * ((${kind#P-} + 7) / 8)))s" | tr ' ' 0)" >raw
+				xargs printf "%$((2 * half))s" | tr ' ' 0)" >raw
 		fi
 		base64 der >der.b64
 		base64 raw | sed 's/$/\r/' | iconv -t UTF-16 >raw.b64

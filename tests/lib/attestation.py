@@ -107,8 +107,8 @@ def encode_payload(case, signer, bundle):
 
 
 def make(case, root):
-    if case == "other-root":
-        root = Party("test root")
+    if case in ("other-root", "namesake-root"):
+        root = Party("other root" if case == "other-root" else "test root")
     region = Party("region", root, **REGION.get(case, {}))
     host = Party("host", region, **HOST.get(case, {}))
     traits = {"ca": False, "usage": "digital_signature", "hours": (-1, 3), **SIGNER.get(case, {})}
