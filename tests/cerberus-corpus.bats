@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # Conformance: the bytes of the Python generators, and the manifests of the firmware's own tests.
 load lib/common
+load lib/cerberus
 load lib/cerberus-corpus
 
 @test "PFM cases give the expected bytes, verify in openssl, and rebuild from --xml" {

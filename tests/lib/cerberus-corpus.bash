@@ -6,14 +6,6 @@ case_fields() {
 		key=\(.key // "") body=\(.body_length // 0) map_after=\(.map_after // "")"' case.json)"
 }
 
-# judge_signature FILE BODY-LENGTH PUBLIC-KEY: openssl checks it with the hash that the header names.
-judge_signature() {
-	local hashes=(sha256 sha384 sha512)
-	head -c "$2" "$1" >body.bin
-	tail -c "+$(($2 + 1))" "$1" >signature.bin
-	openssl dgst "-${hashes[0x$(hex_at "$1" 10 1) & 7]}" -verify "$3" -signature signature.bin body.bin >/dev/null
-}
-
 # shellcheck disable=SC2154 # case_fields sets them
 run_case() {
 	local status=0 map

@@ -1,0 +1,32 @@
+# shellcheck shell=bash
+# The generators against one signature, and pfm-check against one pass of its hash.
+
+examples=$SRCDIR/share/cerberus
+[ -f rsa3072.key ] || openssl genpkey -algorithm RSA -pkeyopt rsa_keygen_bits:3072 -out rsa3072.key 2>/dev/null
+[ -f p384.key ] || openssl genpkey -algorithm EC -pkeyopt ec_paramgen_curve:P-384 -out p384.key
+
+for pair in pfm:rsa3072 pfm:p384 cfm:p384 pcd:p384; do
+	kind=${pair%:*} key=${pair#*:}
+	RUNS=21 row "\`$kind-gen\`, $key" 2 - "$kind-gen '$examples/$kind.config' --key $key.key -o out" \
+		"\`openssl dgst -sign\`" "openssl dgst -sha384 -sign $key.key -out out '$examples/pcd.xml'"
+done
+
+# 240 MiB of images, then 16 MiB that must be blank.
+if [ ! -f flash.pfm ]; then
+	{
+		printf 1.0
+		head -c $(((240 << 20) - 3)) /dev/urandom
+		head -c $((16 << 20)) /dev/zero | tr '\0' '\377'
+	} >flash.bin
+	pfm-gen --id 1 --key p384.key --image flash.bin -o flash.pfm - <<-'XML'
+		<Firmware type="bmc" version="1.0" platform="bench">
+			<VersionAddr>0</VersionAddr>
+			<SignedImage>
+				<Region><StartAddr>0</StartAddr><EndAddr>0x0effffff</EndAddr></Region>
+				<ValidateOnBoot>true</ValidateOnBoot>
+			</SignedImage>
+		</Firmware>
+	XML
+fi
+row "\`pfm-check\`, 256 MiB" 1.5 32 "pfm-check --key p384.key flash.pfm flash.bin" \
+	"\`openssl dgst -sha256\`" "openssl dgst -sha256 flash.bin"
