@@ -5,6 +5,7 @@
 #include "cel/record.h"
 
 /* The PC Client event types that the code treats specially. */
+#define BS_EV_POST_CODE 0x1U
 #define BS_EV_NO_ACTION 0x3U
 #define BS_EV_SEPARATOR 0x4U
 #define BS_EV_EVENT_TAG 0x6U

@@ -1,0 +1,279 @@
+#include "cel/audit.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "cel/describe.h"
+#include "cel/names.h"
+#include "core/memory.h"
+
+struct bs_cel_audit *bs_cel_audit_new(struct bs_error *e)
+{
+	struct bs_cel_audit *a = bs_alloc(1, sizeof(*a), e);
+
+	if (a != NULL)
+		a->expected.filter = &a->filter;
+	return a;
+}
+
+int bs_cel_audit_start(struct bs_cel_audit *a, struct bs_error *e)
+{
+	/* An IMA list does not say how its other banks were extended, so a check tries both ways.
+	 */
+	for (enum bs_hash hash = 0; hash < BS_HASH_COUNT; hash++)
+		for (enum bs_cel_origin origin = BS_CEL_REHASHED; origin < BS_CEL_ORIGINS; origin++)
+			if (a->shown[hash] == origin || (a->shown[hash] == BS_CEL_RECORDED &&
+			                                 (a->expected.banks & 1U << hash) != 0))
+				a->replay.derive[origin] |= 1U << hash;
+	if (a->show_steps || a->will_compare)
+		a->trace = bs_cel_trace_new(e);
+	return bs_failed(e) ? -1 : 0;
+}
+
+static void add_suspect(struct bs_cel_audit *a, const struct bs_cel_record *rec, struct bs_error *e)
+{
+	struct bs_cel_suspect *suspect =
+		bs_grow(a->suspects, a->suspect_count, sizeof(*suspect), e);
+	struct bs_buf summary = { .err = e };
+	char label[BS_CEL_LABEL_SIZE];
+
+	if (suspect == NULL)
+		return;
+	a->suspects = suspect;
+	suspect += a->suspect_count++;
+	suspect->position = rec->position;
+	suspect->reg = rec->reg;
+	snprintf(suspect->event, sizeof(suspect->event), "%s", bs_cel_event_label(label, rec));
+	bs_cel_describe(rec, &summary, NULL);
+	if (!bs_failed(e))
+		snprintf(suspect->summary, sizeof(suspect->summary), "%.*s", (int)summary.len,
+		         summary.data);
+	bs_buf_free(&summary);
+}
+
+int bs_cel_audit_record(struct bs_cel_audit *a, const struct bs_cel_record *rec, struct bs_error *e)
+{
+	if (bs_cel_replay_record(&a->replay, rec, e) != 0)
+		return -1;
+	bs_cel_observe(&a->expected, &a->replay, rec);
+	if (!bs_cel_wants_register(&a->filter, rec->reg))
+		return 0;
+	if (a->check_content) {
+		const enum bs_cel_content_verdict verdict =
+			bs_cel_check_content(&a->replay.hashers, rec, e);
+
+		a->content[verdict]++;
+		if (verdict == BS_CEL_CONTENT_DIFFERS && a->suspect_count < BS_CEL_LISTED_LIMIT)
+			add_suspect(a, rec, e);
+	}
+	if (a->trace != NULL && a->replay.step_count > 0)
+		bs_cel_trace_add(a->trace, &a->replay, rec, e);
+	return bs_failed(e) ? -1 : 0;
+}
+
+void bs_cel_audit_finish(struct bs_cel_audit *a)
+{
+	a->values_pass = bs_cel_judge(&a->expected, &a->replay);
+}
+
+static uint64_t extends_of(const struct bs_cel_state *state, enum bs_hash hash)
+{
+	return state == NULL ? 0 : state->lanes[hash][BS_CEL_RECORDED].extends;
+}
+
+/* Picks a bank in which the logs differ. False if they agree in all that both have. */
+static bool choose_bank(struct bs_cel_audit *const logs[2], struct bs_cel_difference *d)
+{
+	const struct bs_cel_state *ours = bs_cel_replay_state(&logs[0]->replay, d->reg);
+	const struct bs_cel_state *theirs = bs_cel_replay_state(&logs[1]->replay, d->reg);
+	bool wanted = false, differs = false;
+
+	for (enum bs_hash hash = 0; hash < BS_HASH_COUNT; hash++) {
+		if (!bs_cel_wants_bank(&logs[0]->filter, hash) ||
+		    extends_of(ours, hash) + extends_of(theirs, hash) == 0)
+			continue;
+		wanted = true;
+		if (ours != NULL && theirs != NULL &&
+		    (extends_of(ours, hash) == 0 || extends_of(theirs, hash) == 0))
+			continue;
+		d->comparable = true;
+		if ((ours == NULL || theirs == NULL ||
+		     memcmp(ours->lanes[hash][BS_CEL_RECORDED].value,
+		            theirs->lanes[hash][BS_CEL_RECORDED].value, bs_hash_size(hash)) != 0) &&
+		    (!differs || hash == BS_SHA256)) {
+			d->hash = hash;
+			differs = true;
+		}
+	}
+	return differs || (wanted && !d->comparable);
+}
+
+/* Equal values mean equal histories, so it walks back from the ends until the values meet. */
+static void walk_back(struct bs_cel_audit *const logs[2], struct bs_cel_difference *d,
+                      struct bs_error *e)
+{
+	struct bs_cel_traced at[2];
+	uint64_t left[2];
+
+	for (size_t i = 0; i < 2; i++) {
+		left[i] = extends_of(bs_cel_replay_state(&logs[i]->replay, d->reg), d->hash);
+		if (!bs_cel_trace_last(logs[i]->trace,
+		                       bs_cel_table_find(&logs[i]->replay.table, d->reg), d->hash,
+		                       &at[i], e))
+			left[i] = 0;
+	}
+	while (left[0] + left[1] > 0 && !bs_failed(e)) {
+		const uint64_t depth = left[0] > left[1] ? left[0] : left[1];
+
+		if (left[0] == left[1] &&
+		    memcmp(at[0].value, at[1].value, bs_hash_size(d->hash)) == 0)
+			return;
+		for (size_t i = 0; i < 2; i++) {
+			d->has[i] = left[i] == depth;
+			if (!d->has[i])
+				continue;
+			d->steps[i] = at[i];
+			left[i]--;
+			bs_cel_trace_back(logs[i]->trace, &at[i], e);
+		}
+	}
+}
+
+static int compare_register(struct bs_cel_audit *const logs[2], struct bs_cel_register reg,
+                            struct bs_error *e)
+{
+	struct bs_cel_audit *a = logs[0];
+	struct bs_cel_difference d = { .reg = reg }, *all;
+
+	if (!bs_cel_wants_register(&a->filter, reg) || !choose_bank(logs, &d))
+		return 0;
+	if (d.comparable)
+		walk_back(logs, &d, e);
+	all = bs_grow(a->differences, a->difference_count, sizeof(d), e);
+	if (all == NULL)
+		return -1;
+	a->differences = all;
+	all[a->difference_count++] = d;
+	return bs_failed(e) ? -1 : 0;
+}
+
+static uint64_t position_of(const struct bs_cel_difference *d)
+{
+	return d->has[0] ? d->steps[0].position : d->has[1] ? d->steps[1].position : UINT64_MAX;
+}
+
+static int by_position(const void *left, const void *right)
+{
+	const struct bs_cel_difference *a = left, *b = right;
+
+	if (position_of(a) != position_of(b))
+		return position_of(a) < position_of(b) ? -1 : 1;
+	return bs_cel_register_key(a->reg) < bs_cel_register_key(b->reg) ? -1 : 1;
+}
+
+int bs_cel_audit_compare(struct bs_cel_audit *a, struct bs_cel_audit *other, struct bs_error *e)
+{
+	struct bs_cel_audit *const logs[2] = { a, other };
+
+	for (size_t i = 0; i < a->replay.table.count; i++)
+		if (compare_register(logs, a->replay.table.entries[i].reg, e) != 0)
+			return -1;
+	for (size_t i = 0; i < other->replay.table.count; i++) {
+		const struct bs_cel_register reg = other->replay.table.entries[i].reg;
+
+		if (bs_cel_replay_state(&a->replay, reg) == NULL &&
+		    compare_register(logs, reg, e) != 0)
+			return -1;
+	}
+	if (a->difference_count > 1)
+		qsort(a->differences, a->difference_count, sizeof(a->differences[0]), by_position);
+	return 0;
+}
+
+const struct bs_cel_lane *bs_cel_audit_lane(const struct bs_cel_audit *a,
+                                            struct bs_cel_register reg, enum bs_hash hash)
+{
+	const struct bs_cel_state *state = bs_cel_replay_state(&a->replay, reg);
+
+	if (state == NULL || !bs_cel_wants_register(&a->filter, reg) ||
+	    !bs_cel_wants_bank(&a->filter, hash))
+		return NULL;
+	if (state->lanes[hash][a->shown[hash]].extends > 0)
+		return &state->lanes[hash][a->shown[hash]];
+	return extends_of(state, hash) > 0 ? &state->lanes[hash][BS_CEL_RECORDED] : NULL;
+}
+
+bool bs_cel_audit_shows(const struct bs_cel_audit *a, const struct bs_cel_traced *step)
+{
+	const struct bs_cel_check *check = bs_cel_check_of(&a->expected, step->reg, step->hash);
+
+	if (a->expected.table.count == 0)
+		return bs_cel_wants_bank(&a->filter, step->hash);
+	if (check == NULL)
+		return false;
+	if (a->values_pass)
+		return step->origin == check->origin || step->origin == BS_CEL_RECORDED;
+	return bs_cel_check_failed(check);
+}
+
+static void conclude_values(const struct bs_cel_expectations *x, struct bs_error *e)
+{
+	const size_t failed = x->tally[BS_CEL_MISMATCH] + x->tally[BS_CEL_UNCOVERED];
+	char label[BS_CEL_LABEL_SIZE], more[64] = "";
+
+	if (failed > 1)
+		snprintf(more, sizeof(more), " (%zu values fail in all)", failed);
+	for (size_t i = 0; i < x->table.count * BS_HASH_COUNT; i++) {
+		const struct bs_cel_register reg = x->table.entries[i / BS_HASH_COUNT].reg;
+		const enum bs_hash hash = (enum bs_hash)(i % BS_HASH_COUNT);
+		const struct bs_cel_check *check = bs_cel_check_of(x, reg, hash);
+
+		if (check == NULL || !bs_cel_check_failed(check) ||
+		    (check->verdict == BS_CEL_UNCOVERED && x->tally[BS_CEL_MISMATCH] > 0))
+			continue;
+		BS_FAIL(e, "%s %s: %s%s; %s", bs_hash_name(hash), bs_cel_register_label(label, reg),
+		        check->verdict == BS_CEL_MISMATCH
+		                ? "the log does not give the expected value"
+		                : "the log says nothing about it",
+		        more,
+		        check->verdict == BS_CEL_MISMATCH
+		                ? "--steps and --against help to find out why"
+		                : "add the log that does, or narrow with --register and --bank");
+		return;
+	}
+	BS_FAIL(e, "the log says nothing about any of the expected values");
+}
+
+void bs_cel_audit_conclude(const struct bs_cel_audit *a, struct bs_error *e)
+{
+	char label[BS_CEL_LABEL_SIZE];
+
+	if (a->expected.offered > 0 && !a->values_pass)
+		conclude_values(&a->expected, e);
+	bs_error_flush(e);
+	if (a->suspect_count > 0)
+		BS_FAIL(e,
+		        "record %" PRIu64 ": the content does not hash to the digest (%" PRIu64
+		        " of %" PRIu64 " records)",
+		        a->suspects[0].position, a->content[BS_CEL_CONTENT_DIFFERS],
+		        a->replay.events);
+	bs_error_flush(e);
+	if (a->difference_count > 0)
+		BS_FAIL(e, "the logs differ, first in %s",
+		        bs_cel_register_label(label, a->differences[0].reg));
+	bs_error_flush(e);
+}
+
+void bs_cel_audit_free(struct bs_cel_audit *a)
+{
+	if (a == NULL)
+		return;
+	bs_cel_filter_free(&a->filter);
+	bs_cel_expectations_free(&a->expected);
+	bs_cel_replay_free(&a->replay);
+	bs_cel_trace_free(a->trace);
+	free(a->suspects);
+	free(a->differences);
+	free(a);
+}

@@ -1,0 +1,136 @@
+#include "cel/expect.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "cel/names.h"
+#include "core/memory.h"
+
+const char *const bs_cel_verdict_names[BS_CEL_VERDICTS] = { "match", "prefix", "unused", "mismatch",
+	                                                    "uncovered" };
+
+int bs_cel_expect(struct bs_cel_expectations *x, struct bs_cel_register reg, enum bs_hash hash,
+                  const uint8_t *value, bool dumped, struct bs_error *e)
+{
+	char label[BS_CEL_LABEL_SIZE];
+	struct bs_cel_check *check;
+	int slot;
+
+	x->offered++;
+	if (x->filter != NULL &&
+	    (!bs_cel_wants_register(x->filter, reg) || !bs_cel_wants_bank(x->filter, hash)))
+		return 0;
+	slot = bs_cel_table_add(&x->table, reg, e);
+	if (slot >= 0 && x->checks[slot] == NULL)
+		x->checks[slot] = bs_alloc(BS_HASH_COUNT, sizeof(*check), e);
+	if (bs_failed(e))
+		return -1;
+	check = &x->checks[slot][hash];
+	if (check->present && memcmp(check->expected, value, bs_hash_size(hash)) != 0)
+		return BS_FAIL(e, "two different values are expected of %s %s", bs_hash_name(hash),
+		               bs_cel_register_label(label, reg));
+	check->dumped = dumped && (!check->present || check->dumped);
+	check->present = true;
+	memcpy(check->expected, value, bs_hash_size(hash));
+	x->banks |= 1U << hash;
+	return 0;
+}
+
+const struct bs_cel_check *bs_cel_check_of(const struct bs_cel_expectations *x,
+                                           struct bs_cel_register reg, enum bs_hash hash)
+{
+	const int slot = bs_cel_table_find(&x->table, reg);
+
+	return slot < 0 || !x->checks[slot][hash].present ? NULL : &x->checks[slot][hash];
+}
+
+void bs_cel_observe(struct bs_cel_expectations *x, const struct bs_cel_replay *replay,
+                    const struct bs_cel_record *rec)
+{
+	const int slot = replay->slot < 0 || x->exact ? -1 : bs_cel_table_find(&x->table, rec->reg);
+
+	if (slot < 0)
+		return;
+	/* Only an IMA list grows while it is read, so any other record voids an earlier match. */
+	if (rec->kind != BS_CEL_IMA_TEMPLATE && rec->kind != BS_CEL_IMA_TLV) {
+		for (size_t hash = 0; hash < BS_HASH_COUNT; hash++)
+			memset(x->checks[slot][hash].seen, 0, sizeof(x->checks[slot][hash].seen));
+		return;
+	}
+	for (size_t i = 0; i < replay->step_count; i++) {
+		const struct bs_cel_step *step = &replay->steps[i];
+		struct bs_cel_check *check = &x->checks[slot][step->hash];
+
+		if (check->present &&
+		    memcmp(check->expected, step->lane->value, bs_hash_size(step->hash)) == 0)
+			check->seen[step->origin] =
+				(struct bs_cel_sighting){ rec->position,
+				                          replay->states[replay->slot]->events,
+				                          step->lane->extends };
+	}
+}
+
+static void judge_lanes(struct bs_cel_check *check, const struct bs_cel_state *state,
+                        enum bs_hash hash)
+{
+	check->verdict = BS_CEL_UNCOVERED;
+	for (enum bs_cel_origin origin = 0; state != NULL && origin < BS_CEL_ORIGINS; origin++) {
+		const struct bs_cel_lane *lane = &state->lanes[hash][origin];
+		struct bs_cel_sighting seen = check->seen[origin];
+
+		if (lane->extends == 0)
+			continue;
+		check->verdict = BS_CEL_MISMATCH;
+		if (memcmp(lane->value, check->expected, bs_hash_size(hash)) == 0)
+			seen = (struct bs_cel_sighting){ 0, state->events, lane->extends };
+		if (seen.extends == 0)
+			continue;
+		check->origin = origin;
+		check->later = state->events - seen.events;
+		check->skipped = seen.events - seen.extends;
+		check->verdict = check->later == 0 ? BS_CEL_MATCH : BS_CEL_PREFIX;
+		return;
+	}
+}
+
+static void judge_register(struct bs_cel_expectations *x, const struct bs_cel_replay *replay,
+                           struct bs_cel_table_entry entry)
+{
+	const struct bs_cel_state *state = bs_cel_replay_state(replay, entry.reg);
+	struct bs_cel_check *checks = x->checks[entry.slot];
+	bool accounted = state == NULL; /* whatever the log says of the register is confirmed */
+	uint8_t idle[BS_DIGEST_MAX];
+
+	for (enum bs_hash hash = 0; hash < BS_HASH_COUNT; hash++) {
+		judge_lanes(&checks[hash], state, hash);
+		accounted =
+			accounted || (checks[hash].present && !bs_cel_check_failed(&checks[hash]));
+	}
+	for (enum bs_hash hash = 0; hash < BS_HASH_COUNT; hash++) {
+		struct bs_cel_check *check = &checks[hash];
+
+		if (!check->present)
+			continue;
+		bs_cel_replay_idle(replay, entry.reg, hash, idle);
+		if (check->dumped && accounted && bs_cel_check_failed(check) &&
+		    (state == NULL || state->lanes[hash][BS_CEL_RECORDED].extends == 0) &&
+		    memcmp(check->expected, idle, bs_hash_size(hash)) == 0)
+			check->verdict = BS_CEL_UNUSED;
+		x->tally[check->verdict]++;
+	}
+}
+
+bool bs_cel_judge(struct bs_cel_expectations *x, const struct bs_cel_replay *replay)
+{
+	memset(x->tally, 0, sizeof(x->tally));
+	for (size_t i = 0; i < x->table.count; i++)
+		judge_register(x, replay, x->table.entries[i]);
+	return x->tally[BS_CEL_MISMATCH] + x->tally[BS_CEL_UNCOVERED] == 0 &&
+	       x->tally[BS_CEL_MATCH] + x->tally[BS_CEL_PREFIX] > 0;
+}
+
+void bs_cel_expectations_free(struct bs_cel_expectations *x)
+{
+	for (size_t i = 0; i < x->table.count; i++)
+		free(x->checks[i]);
+}

@@ -1,0 +1,78 @@
+/* The values that a machine reports, and how a replay compares with them. */
+#ifndef BS_CEL_EXPECT_H
+#define BS_CEL_EXPECT_H
+
+#include "cel/filter.h"
+#include "cel/replay.h"
+
+enum bs_cel_verdict {
+	BS_CEL_MATCH,
+	BS_CEL_PREFIX, /* matched before the last records of an IMA list */
+	BS_CEL_UNUSED, /* from a dump; still has its start value, and the log agrees */
+	BS_CEL_MISMATCH,
+	BS_CEL_UNCOVERED, /* the log says nothing about it */
+	BS_CEL_VERDICTS,
+};
+
+extern const char *const bs_cel_verdict_names[BS_CEL_VERDICTS];
+
+/* The moment at which a lane had the expected value. */
+struct bs_cel_sighting {
+	uint64_t position;        /* of the record */
+	uint64_t events, extends; /* of the register and of the lane by then; 0 if it never did */
+};
+
+struct bs_cel_check {
+	bool present;
+	bool dumped; /* it came with all the machine's registers, so nobody chose it */
+	uint8_t expected[BS_DIGEST_MAX];
+	struct bs_cel_sighting seen[BS_CEL_ORIGINS];
+
+	/* Set by bs_cel_judge. */
+	enum bs_cel_verdict verdict;
+	enum bs_cel_origin origin; /* that matched */
+	uint64_t later;            /* records after the match, which it does not vouch for */
+	uint64_t skipped;          /* records before it that have no digest in this bank */
+};
+
+/* Zeroed to start. */
+struct bs_cel_expectations {
+	const struct bs_cel_filter *filter; /* values that it does not want are left out; or NULL */
+	bool exact;                         /* a prefix is no match */
+	struct bs_cel_table table;
+	struct bs_cel_check *checks[BS_CEL_REGISTER_LIMIT]; /* by slot, then by hash */
+	unsigned banks;                                     /* a bit for each that is expected */
+	size_t offered;                                     /* values, wanted or not */
+	size_t tally[BS_CEL_VERDICTS];
+};
+
+int bs_cel_expect(struct bs_cel_expectations *x, struct bs_cel_register reg, enum bs_hash hash,
+                  const uint8_t *value, bool dumped, struct bs_error *e);
+
+/* "sha256:7=HEX" or "sha256:nv:0x1000010=HEX". `what` opens the message. */
+int bs_cel_expect_value(struct bs_cel_expectations *x, const char *what, const char *text,
+                        struct bs_error *e);
+
+/* Replay or measurements JSON, the output of tpm2_pcrread, or a sysfs directory. */
+int bs_cel_expect_file(struct bs_cel_expectations *x, const char *path, struct bs_error *e);
+
+/* Call it after each record of the replay, to catch a match on a prefix. */
+void bs_cel_observe(struct bs_cel_expectations *x, const struct bs_cel_replay *replay,
+                    const struct bs_cel_record *rec);
+
+/* Gives every check its verdict. True if none failed and at least one matched. */
+bool bs_cel_judge(struct bs_cel_expectations *x, const struct bs_cel_replay *replay);
+
+/* NULL if nothing is expected there. */
+const struct bs_cel_check *bs_cel_check_of(const struct bs_cel_expectations *x,
+                                           struct bs_cel_register reg, enum bs_hash hash);
+
+static inline bool bs_cel_check_failed(const struct bs_cel_check *check)
+{
+	return check->verdict == BS_CEL_MISMATCH || check->verdict == BS_CEL_UNCOVERED;
+}
+
+/* Frees what it holds, but not the struct. */
+void bs_cel_expectations_free(struct bs_cel_expectations *x);
+
+#endif

@@ -1,0 +1,181 @@
+/* An audit for programs; declared in audit.h. */
+#include <inttypes.h>
+
+#include "cel/audit.h"
+#include "core/json.h"
+
+static json_t *count_json(uint64_t count)
+{
+	return json_integer((json_int_t)count);
+}
+
+static json_t *value_json(enum bs_hash hash, const uint8_t *value)
+{
+	return bs_json_hex(value, bs_hash_size(hash));
+}
+
+/* An object that starts by naming its register. */
+static json_t *about(struct bs_cel_register reg, struct bs_error *e)
+{
+	json_t *object = json_object();
+
+	bs_json_set(object, reg.nv ? "nv_index" : "pcr", json_integer(reg.index), e);
+	return object;
+}
+
+static json_t *banks_json(const struct bs_cel_audit *a, bool nv, struct bs_error *e)
+{
+	json_t *banks = json_object();
+
+	for (enum bs_hash hash = 0; hash < BS_HASH_COUNT; hash++) {
+		json_t *bank = json_object();
+
+		for (size_t i = 0; i < a->replay.table.count; i++) {
+			const struct bs_cel_register reg = a->replay.table.entries[i].reg;
+			const struct bs_cel_lane *lane = bs_cel_audit_lane(a, reg, hash);
+			char index[16];
+
+			if (lane == NULL || reg.nv != nv)
+				continue;
+			snprintf(index, sizeof(index), "%" PRIu32, reg.index);
+			bs_json_set(bank, index, value_json(hash, lane->value), e);
+		}
+		if (json_object_size(bank) > 0)
+			bs_json_set(banks, bs_hash_name(hash), bank, e);
+		else
+			json_decref(bank);
+	}
+	return banks;
+}
+
+static json_t *check_json(const struct bs_cel_check *check, struct bs_cel_register reg,
+                          enum bs_hash hash, struct bs_error *e)
+{
+	json_t *object = about(reg, e);
+
+	bs_json_set(object, "bank", json_string(bs_hash_name(hash)), e);
+	bs_json_set(object, "expected", value_json(hash, check->expected), e);
+	bs_json_set(object, "verdict", json_string(bs_cel_verdict_names[check->verdict]), e);
+	if (check->verdict != BS_CEL_MATCH && check->verdict != BS_CEL_PREFIX)
+		return object;
+	bs_json_set(object, "digests", json_string(bs_cel_origin_names[check->origin]), e);
+	bs_json_set(object, "skipped", count_json(check->skipped), e);
+	if (check->verdict == BS_CEL_PREFIX) {
+		bs_json_set(object, "record", count_json(check->seen[check->origin].position), e);
+		bs_json_set(object, "later", count_json(check->later), e);
+	}
+	return object;
+}
+
+static json_t *expectations_json(const struct bs_cel_audit *a, struct bs_error *e)
+{
+	json_t *object = json_object(), *checks = json_array();
+
+	for (enum bs_hash hash = 0; hash < BS_HASH_COUNT; hash++) {
+		for (size_t i = 0; i < a->expected.table.count; i++) {
+			const struct bs_cel_register reg = a->expected.table.entries[i].reg;
+			const struct bs_cel_check *check = bs_cel_check_of(&a->expected, reg, hash);
+
+			if (check != NULL)
+				bs_json_append(checks, check_json(check, reg, hash, e), e);
+		}
+	}
+	bs_json_set(object, "pass", json_boolean(a->values_pass), e);
+	bs_json_set(object, "checks", checks, e);
+	return object;
+}
+
+static json_t *content_json(const struct bs_cel_audit *a, struct bs_error *e)
+{
+	json_t *object = json_object(), *records = json_array();
+
+	bs_json_set(object, "pass", json_boolean(a->suspect_count == 0), e);
+	for (size_t i = 0; i < BS_CEL_CONTENT_VERDICTS; i++)
+		bs_json_set(object, bs_cel_content_verdicts[i], count_json(a->content[i]), e);
+	bs_json_set(object, "violations", count_json(a->replay.violations), e);
+	for (size_t i = 0; i < a->suspect_count; i++)
+		bs_json_append(records, count_json(a->suspects[i].position), e);
+	bs_json_set(object, "records", records, e);
+	return object;
+}
+
+static json_t *step_json(const struct bs_cel_traced *step, struct bs_error *e)
+{
+	json_t *object = about(step->reg, e);
+
+	bs_json_set(object, "bank", json_string(bs_hash_name(step->hash)), e);
+	bs_json_set(object, "digests", json_string(bs_cel_origin_names[step->origin]), e);
+	bs_json_set(object, "record", count_json(step->position), e);
+	bs_json_set(object, "event", bs_json_text(step->event), e);
+	bs_json_set(object, "summary", bs_json_text(step->summary), e);
+	bs_json_set(object, "digest", value_json(step->hash, step->digest), e);
+	bs_json_set(object, "value", value_json(step->hash, step->value), e);
+	return object;
+}
+
+static json_t *differences_json(const struct bs_cel_audit *a, struct bs_error *e)
+{
+	json_t *list = json_array();
+
+	for (size_t i = 0; i < a->difference_count; i++) {
+		const struct bs_cel_difference *d = &a->differences[i];
+		json_t *object = about(d->reg, e);
+
+		for (size_t side = 0; side < 2; side++)
+			bs_json_set(object, side == 0 ? "this" : "other",
+			            d->has[side] ? step_json(&d->steps[side], e) : json_null(), e);
+		bs_json_append(list, object, e);
+	}
+	return list;
+}
+
+/* There may be millions, so they never join the tree: one a line, as the last member. */
+static void print_steps(FILE *out, struct bs_cel_audit *a, struct bs_buf *text)
+{
+	const char *separator = "";
+	struct bs_cel_traced step;
+	uint64_t cursor = 0;
+
+	fputs(",\n  \"steps\": [", out);
+	while (!ferror(out) && bs_cel_trace_next(a->trace, &cursor, &step, text->err)) {
+		json_t *object;
+
+		if (!bs_cel_audit_shows(a, &step))
+			continue;
+		object = step_json(&step, text->err);
+		text->len = 0;
+		bs_put_json_as(text, object, 0);
+		json_decref(object);
+		if (!bs_failed(text->err))
+			fprintf(out, "%s\n    %.*s", separator, (int)text->len, text->data);
+		separator = ",";
+	}
+	fputs("\n  ]", out);
+}
+
+int bs_cel_report_json(FILE *out, struct bs_cel_audit *a, struct bs_error *e)
+{
+	static const char closing[] = "\n}\n";
+	struct bs_buf text = { .err = e };
+	json_t *report = json_object();
+
+	bs_json_set(report, "events", count_json(a->replay.events), e);
+	bs_json_set(report, "pcrs", banks_json(a, false, e), e);
+	bs_json_set(report, "nv", banks_json(a, true, e), e);
+	if (a->expected.offered > 0)
+		bs_json_set(report, "expected", expectations_json(a, e), e);
+	if (a->check_content)
+		bs_json_set(report, "content", content_json(a, e), e);
+	if (a->will_compare)
+		bs_json_set(report, "differences", differences_json(a, e), e);
+	bs_put_json(&text, report);
+	json_decref(report);
+	if (!bs_failed(e)) {
+		fwrite(text.data, 1, text.len - (sizeof(closing) - 1), out);
+		if (a->show_steps)
+			print_steps(out, a, &text);
+		fputs(closing, out);
+	}
+	bs_buf_free(&text);
+	return bs_failed(e) ? -1 : 0;
+}

@@ -1,0 +1,151 @@
+#include "cel/trace.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "cel/describe.h"
+#include "cel/names.h"
+#include "core/files.h"
+#include "core/memory.h"
+
+#define FLUSH_SIZE ((size_t)256 << 10)
+
+struct bs_cel_trace {
+	struct bs_input file; /* its size is what has been flushed */
+	struct bs_buf pending, summary;
+	uint64_t last[BS_CEL_REGISTER_LIMIT][BS_HASH_COUNT]; /* as bs_cel_traced.previous */
+};
+
+struct bs_cel_trace *bs_cel_trace_new(struct bs_error *e)
+{
+	struct bs_cel_trace *trace = bs_alloc(1, sizeof(*trace), e);
+	const int fd = trace == NULL ? -1 : bs_scratch_file(e);
+
+	if (fd < 0) {
+		free(trace);
+		return NULL;
+	}
+	trace->file = (struct bs_input){
+		.name = "a scratch file", .fd = fd, .open = true, .seekable = true
+	};
+	return trace;
+}
+
+static int flush(struct bs_cel_trace *trace, struct bs_error *e)
+{
+	if (trace->pending.len > 0 &&
+	    bs_write_all(trace->file.fd, trace->pending.data, trace->pending.len) != 0)
+		return BS_FAIL_ERRNO(e, "cannot write a scratch file in %s", bs_scratch_dir());
+	trace->file.size += trace->pending.len;
+	trace->pending.len = 0;
+	return 0;
+}
+
+static void put_text(struct bs_buf *out, const void *text, size_t len)
+{
+	const uint8_t *bytes = text;
+	size_t kept = len < BS_CEL_TRACE_TEXT ? len : BS_CEL_TRACE_TEXT - 1;
+
+	while (kept > 0 && kept < len && (bytes[kept] & 0xc0) == 0x80)
+		kept--;
+	bs_put_le(out, kept, 2);
+	bs_put(out, text, kept);
+}
+
+static void take_text(struct bs_reader *in, char text[BS_CEL_TRACE_TEXT])
+{
+	const size_t len = bs_le16(in) % BS_CEL_TRACE_TEXT;
+
+	bs_take_into(in, text, len);
+	text[len] = '\0';
+}
+
+int bs_cel_trace_add(struct bs_cel_trace *trace, const struct bs_cel_replay *replay,
+                     const struct bs_cel_record *rec, struct bs_error *e)
+{
+	char label[BS_CEL_LABEL_SIZE];
+	const char *event = bs_cel_event_label(label, rec);
+	struct bs_buf *out = &trace->pending;
+
+	out->err = trace->summary.err = e;
+	trace->summary.len = 0;
+	bs_cel_describe(rec, &trace->summary, NULL);
+	for (size_t i = 0; i < replay->step_count && !bs_failed(e); i++) {
+		const struct bs_cel_step *step = &replay->steps[i];
+		uint64_t *last = &trace->last[replay->slot][step->hash];
+		const uint64_t here = trace->file.size + out->len + 1;
+
+		bs_put_le(out, rec->position, 8);
+		bs_put_le(out, *last, 8);
+		bs_put_le(out, bs_cel_register_key(rec->reg), 8);
+		bs_put_u8(out, step->hash);
+		bs_put_u8(out, step->origin);
+		bs_put(out, step->digest, bs_hash_size(step->hash));
+		bs_put(out, step->lane->value, bs_hash_size(step->hash));
+		put_text(out, event, strlen(event));
+		put_text(out, trace->summary.data, trace->summary.len);
+		if (step->origin == BS_CEL_RECORDED)
+			*last = here;
+	}
+	if (bs_failed(e))
+		return -1;
+	return out->len < FLUSH_SIZE ? 0 : flush(trace, e);
+}
+
+bool bs_cel_trace_next(struct bs_cel_trace *trace, uint64_t *cursor, struct bs_cel_traced *step,
+                       struct bs_error *e)
+{
+	uint8_t bytes[sizeof(*step) + 16];
+	struct bs_reader in;
+	uint64_t left;
+
+	if (bs_failed(e) || flush(trace, e) != 0 || *cursor >= trace->file.size)
+		return false;
+	left = trace->file.size - *cursor;
+	in = bs_reader_on(trace->file.name, bytes,
+	                  left < sizeof(bytes) ? (size_t)left : sizeof(bytes), e);
+	if (bs_input_pread(&trace->file, bytes, in.len, *cursor, e) != 0)
+		return false;
+	step->position = bs_le64(&in);
+	step->previous = bs_le64(&in);
+	step->reg.index = bs_le32(&in);
+	step->reg.nv = bs_le32(&in) != 0;
+	step->hash = (enum bs_hash)(bs_u8(&in) % BS_HASH_COUNT);
+	step->origin = (enum bs_cel_origin)(bs_u8(&in) % BS_CEL_ORIGINS);
+	bs_take_into(&in, step->digest, bs_hash_size(step->hash));
+	bs_take_into(&in, step->value, bs_hash_size(step->hash));
+	take_text(&in, step->event);
+	take_text(&in, step->summary);
+	*cursor += in.pos;
+	return !bs_failed(e);
+}
+
+static bool follow(struct bs_cel_trace *trace, uint64_t link, struct bs_cel_traced *step,
+                   struct bs_error *e)
+{
+	uint64_t cursor = link - 1;
+
+	return link != 0 && bs_cel_trace_next(trace, &cursor, step, e);
+}
+
+bool bs_cel_trace_last(struct bs_cel_trace *trace, int slot, enum bs_hash hash,
+                       struct bs_cel_traced *step, struct bs_error *e)
+{
+	return slot >= 0 && follow(trace, trace->last[slot][hash], step, e);
+}
+
+bool bs_cel_trace_back(struct bs_cel_trace *trace, struct bs_cel_traced *step, struct bs_error *e)
+{
+	return follow(trace, step->previous, step, e);
+}
+
+void bs_cel_trace_free(struct bs_cel_trace *trace)
+{
+	if (trace == NULL)
+		return;
+	close(trace->file.fd);
+	bs_buf_free(&trace->pending);
+	bs_buf_free(&trace->summary);
+	free(trace);
+}

@@ -1,0 +1,42 @@
+/*
+ * Every step of a replay, kept in a scratch file: which steps matter is known only at the end, and
+ * a log may come from a pipe.
+ */
+#ifndef BS_CEL_TRACE_H
+#define BS_CEL_TRACE_H
+
+#include "cel/replay.h"
+
+#define BS_CEL_TRACE_TEXT 320
+
+struct bs_cel_traced {
+	uint64_t position;
+	uint64_t previous; /* where the step before it in this lane is, plus one; or 0 */
+	struct bs_cel_register reg;
+	enum bs_hash hash;
+	enum bs_cel_origin origin;
+	uint8_t digest[BS_DIGEST_MAX], value[BS_DIGEST_MAX];
+	char event[BS_CEL_TRACE_TEXT], summary[BS_CEL_TRACE_TEXT]; /* raw, and cut to fit */
+};
+
+struct bs_cel_trace;
+
+struct bs_cel_trace *bs_cel_trace_new(struct bs_error *e);
+
+/* Keeps the steps of the record that was just replayed. */
+int bs_cel_trace_add(struct bs_cel_trace *trace, const struct bs_cel_replay *replay,
+                     const struct bs_cel_record *rec, struct bs_error *e);
+
+/* Reads the step at `*cursor`, which starts as 0, and moves on. False at the end or on error. */
+bool bs_cel_trace_next(struct bs_cel_trace *trace, uint64_t *cursor, struct bs_cel_traced *step,
+                       struct bs_error *e);
+
+/* Reads the last step of a recorded lane, and the step before `step`. False if there is none. */
+bool bs_cel_trace_last(struct bs_cel_trace *trace, int slot, enum bs_hash hash,
+                       struct bs_cel_traced *step, struct bs_error *e);
+bool bs_cel_trace_back(struct bs_cel_trace *trace, struct bs_cel_traced *step, struct bs_error *e);
+
+/* Accepts NULL. */
+void bs_cel_trace_free(struct bs_cel_trace *trace);
+
+#endif
