@@ -161,7 +161,7 @@ static pid_t start(const struct qemu_machine *m, const char *program, int consol
 	/* clang-format off */
 	const char *const argv[] = {
 		program, "-nodefaults", "-no-user-config", "-no-reboot",
-		"-machine", m->arch == BS_EIF_X86_64 ? "pc" : "virt,gic-version=max",
+		"-machine", m->arch == BS_EIF_X86_64 ? "pc,acpi=off" : "virt,gic-version=max",
 		"-accel", m->kvm ? "kvm" : "tcg",
 		"-cpu", m->kvm ? "host" : m->arch == BS_EIF_X86_64 ? "max" : "neoverse-n1",
 		"-m", memory, "-smp", cpus, "-nic", "none", "-display", "none", "-serial", "stdio",

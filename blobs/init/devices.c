@@ -28,28 +28,33 @@ static const char *module_error_text(long result)
 	if (result == -ENOEXEC || result == -EINVAL)
 		return "it was not built for this kernel";
 	if (result == -ENOENT)
-		return "it needs another module, which must be given before it";
+		return "it needs another module, which the ramdisk lacks";
 	if (result == -EOPNOTSUPP)
 		return "it is no ELF file; if it is compressed, unpack it first";
 	return error_text(result);
 }
 
-/* Deletes the file afterwards, since it takes the enclave's memory. */
-static void load_module(const char *path)
+/*
+ * Deletes the file afterwards, since it takes the enclave's memory. If `may_wait`, a module that
+ * needs another stays, and the result is 0.
+ */
+static int load_module(const char *path, int may_wait)
 {
 	long fd = SYS(SYS_OPENAT, AT_FDCWD, path, O_RDONLY), result;
 	char first = 0;
 
 	if (fd == -ENOENT)
-		return;
+		return 0;
 	SYS(SYS_READ, must(fd, "open", path), &first, 1);
 	result = SYS(SYS_FINIT_MODULE, fd, "", first == 0x7f ? 0 : MODULE_INIT_COMPRESSED_FILE);
+	SYS(SYS_CLOSE, fd);
+	if (result == -ENOENT && may_wait)
+		return 0;
 	if (result == -EINVAL && first != 0x7f)
 		result = -EOPNOTSUPP; /* before Linux 5.17 the flag itself is unknown */
 	if (result < 0 && result != -EEXIST)
 		FAIL("cannot load ", path, ": ", module_error_text(result));
-	SYS(SYS_CLOSE, fd);
-	SYS(SYS_UNLINKAT, AT_FDCWD, path);
+	return SYS(SYS_UNLINKAT, AT_FDCWD, path) == 0;
 }
 
 /* The least name in a directory that sorts after `previous`, or NULL. */
@@ -72,17 +77,28 @@ static const char *next_name(long dir, const char *previous)
 	return least;
 }
 
+/* Returns how many it loaded. */
+static int load_all(long dir, int may_wait)
+{
+	int count = 0;
+
+	for (const char *name = ""; (name = next_name(dir, name)) != NULL;)
+		count += load_module(JOIN("/modules/", name), may_wait);
+	return count;
+}
+
 /* nsm.ko comes last, since the virtio transport that it needs may be one of the others. */
 void load_modules(void)
 {
 	long dir = SYS(SYS_OPENAT, AT_FDCWD, "/modules", O_RDONLY);
 
 	if (dir >= 0) {
-		for (const char *name = ""; (name = next_name(dir, name)) != NULL;)
-			load_module(JOIN("/modules/", name));
+		while (load_all(dir, 1) > 0)
+			continue;
+		load_all(dir, 0);
 		SYS(SYS_CLOSE, dir);
 	}
-	load_module("/nsm.ko");
+	load_module("/nsm.ko", 0);
 }
 
 /* nitro-cli ends an enclave that does not report in this way. */
