@@ -140,7 +140,8 @@ static int judge(const struct watch *w, const struct qemu_machine *m, struct bs_
 }
 
 /*
- * A panic is to end the run at once, and QEMU's aarch64 board has another serial port than Nitro.
+ * A panic is to end the run at once. QEMU's aarch64 board has another serial port than Nitro, and
+ * x86_64's test of the timer panics on a busy host.
  * Words after "--" are the init's, so the additions go before that.
  */
 static char *full_cmdline(const struct qemu_machine *m, struct bs_error *e)
@@ -150,7 +151,7 @@ static char *full_cmdline(const struct qemu_machine *m, struct bs_error *e)
 	if (rest == NULL)
 		rest = strchr(m->cmdline, '\0');
 	return bs_format(e, "%.*s panic=-1%s%s%s%s", (int)(rest - m->cmdline), m->cmdline,
-	                 m->arch == BS_EIF_AARCH64 ? " console=ttyAMA0" : "",
+	                 m->arch == BS_EIF_AARCH64 ? " console=ttyAMA0" : " no_timer_check",
 	                 m->append != NULL ? " " : "", m->append != NULL ? m->append : "", rest);
 }
 

@@ -148,7 +148,7 @@ void say(const char *const *parts)
 
 	for (const char *c = "bootseal-init: "; c != NULL; c = *parts++)
 		for (; *c != '\0' && len < sizeof(line) - 1; c++)
-			line[len++] = (unsigned char)*c < ' ' ? '?' : *c;
+			line[len++] = (char)((unsigned char)*c < ' ' ? '?' : *c);
 	line[len++] = '\n';
 	SYS(SYS_WRITE, 2, line, len);
 	SYS(SYS_IOCTL, 2, TCSBRK, 1); /* wait until the console has sent it */
