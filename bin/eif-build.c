@@ -68,7 +68,7 @@ static void build_from_engine(struct options *o, struct bs_output *out, struct b
 		return;
 	snprintf(path, sizeof(path), "/dev/fd/%d", archive);
 	o->job.ramdisk.image.source = path;
-	o->job.image_name = o->docker.uri;
+	o->job.ramdisk.image.name = o->docker.uri;
 	build(o, out, e);
 	o->job.ramdisk.image.source = NULL;
 	close(archive);

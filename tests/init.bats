@@ -26,8 +26,8 @@ compiler_of() {
 @test "init: Debian 12's tools give the pinned bytes" {
 	local arch cc
 	local -A pinned=(
-		[x86_64]=PIN_X86
-		[aarch64]=PIN_ARM
+		[x86_64]=54b0298722d43bc5e28c101fb81fb68b662726880e54dddeac75289c0c895e28
+		[aarch64]=b2853c01256fe6ca0bbc5146cf669aa6830e4dc6216b30a75bd251cfaab7bc83
 	)
 	for arch in x86_64 aarch64; do
 		need_init $arch

@@ -116,7 +116,8 @@ static char *without_tag(const char *name, struct bs_error *e)
 static int pack_metadata(struct build *b, struct bs_error *e)
 {
 	const struct bs_image_info *info = bs_image_info(b->image);
-	const char *reference = b->job->image_name != NULL ? b->job->image_name : info->name;
+	const char *asked_for = b->job->ramdisk.image.name;
+	const char *reference = asked_for != NULL ? asked_for : info->name;
 	char *name = without_tag(reference != NULL ? reference : "enclave", e);
 	json_t *inspected = docker_info(info, reference, e);
 	struct bs_eif_metadata metadata = b->job->metadata;

@@ -11,7 +11,6 @@ struct build_job {
 	struct cli_ramdisk ramdisk; /* parsed, and with its source set */
 	struct boot_options boot;
 	struct bs_eif_metadata metadata; /* NULL fields are taken from the image and the kernel */
-	const char *image_name;          /* as it was asked for, or NULL */
 	struct bs_eif_signer *signer;    /* or NULL */
 	struct bs_deps deps;
 };
