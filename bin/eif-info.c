@@ -2,11 +2,12 @@
 
 #include "common/cli.h"
 #include "common/eif-survey.h"
+#include "common/rootfs.h"
 #include "eif/certificate.h"
 
 struct options {
 	const char *eif_path, *input, *cert;
-	bool json, all;
+	bool json, all, files;
 };
 
 static void print_pcr(const char *key, const struct bs_eif_pcr *pcr, struct bs_error *e)
@@ -38,38 +39,49 @@ static void measure_cert(const char *path, struct bs_error *e)
 	bs_certs_free(certs);
 }
 
-static void print_report(const struct options *o, struct bs_eif_report *report, struct bs_error *e)
+static void print_report(const struct options *o, const struct eif_survey *s, struct bs_error *e)
 {
-	const struct bs_eif *eif = report->eif;
+	struct bs_eif_report report = { .eif = &s->eif,
+		                        .contents = s->contents,
+		                        .now = time(NULL) };
+	STACK_OF(X509) *certs = s->eif.signature.certs;
 	struct bs_error dates = { 0 };
 
-	bs_eif_report_examine(report, e);
+	bs_eif_report_examine(&report, e);
+	if (o->files)
+		report.files = rootfs_json(s->files, e);
 	if (o->json)
-		bs_eif_report_json(stdout, report, o->all, e);
+		bs_eif_report_json(stdout, &report, o->all, e);
 	else
-		bs_eif_report_text(stdout, report, e);
-	if (eif->signature.certs != NULL &&
-	    bs_eif_cert_check_dates(sk_X509_value(eif->signature.certs, 0), eif->name, report->now,
-	                            &dates) < 0)
+		bs_eif_report_text(stdout, &report, e);
+	if (certs != NULL &&
+	    bs_eif_cert_check_dates(sk_X509_value(certs, 0), s->eif.name, report.now, &dates) < 0)
 		bs_warn(e, "%s", dates.msg);
-	bs_eif_report_free(report);
+	bs_eif_report_free(&report);
 }
 
 static void describe(const struct options *o, struct bs_input *in, struct bs_error *e)
 {
-	struct bs_eif eif;
-	struct bs_eif_report report = { .eif = &eif, .now = time(NULL) };
-	struct bs_error fault = { 0 };
+	bool listing = o->files && !o->json;
+	struct eif_survey s = { .flags = listing ? BS_EIF_UNMEASURED : 0, .with_files = o->files };
 
-	if (o->json && !o->all)
-		bs_eif_read(&eif, in, (struct bs_span){ 0 }, 0, e);
+	if (o->json && !o->all && !o->files)
+		bs_eif_read(&s.eif, in, (struct bs_span){ 0 }, 0, e);
 	else
-		eif_survey(&eif, in, &report.contents, &fault, e);
-	if (!bs_failed(e) && bs_failed(&fault))
-		bs_warn(e, "%s", fault.msg);
-	if (!bs_failed(e))
-		print_report(o, &report, e);
-	bs_eif_free(&eif);
+		eif_survey_run(&s, in, e);
+	if (!bs_failed(e)) {
+		if (bs_failed(&s.fault))
+			bs_warn(e, "%s", s.fault.msg);
+		if (o->files)
+			rootfs_warn_dropped(s.eif.name, s.files, e);
+		if (listing) {
+			rootfs_print(stdout, s.files);
+			bs_eif_intact(&s.eif, e);
+		} else {
+			print_report(o, &s, e);
+		}
+	}
+	eif_survey_free(&s);
 }
 
 static void run(const struct options *o, struct cli *cli)
@@ -80,6 +92,8 @@ static void run(const struct options *o, struct cli *cli)
 	if (cli->operands.count + (o->eif_path != NULL) + (o->input != NULL) + (o->cert != NULL) >
 	    1)
 		BS_FAIL_TROUBLE(e, "give only one of an image, --eif-path, --input and --cert");
+	else if ((o->files || o->all) && (o->input != NULL || o->cert != NULL))
+		BS_FAIL_TROUBLE(e, "--files and --all need an image, not --input or --cert");
 	else if (o->input != NULL)
 		measure_file(o->input, e);
 	else if (o->cert != NULL)
@@ -96,6 +110,7 @@ int main(int argc, char *argv[])
 	const struct cli_option options[] = {
 		CLI_FLAG("json", &o.json, "print the JSON of nitro-cli describe-eif"),
 		CLI_FLAG("all", &o.all, "add the sections and the memory needed to the JSON"),
+		CLI_FLAG("files", &o.files, "list the files that the kernel unpacks, with hashes"),
 		CLI_VALUE("input", "FILE", &o.input, "print the PCR that measuring any file gives"),
 		CLI_VALUE("cert|signing-certificate", "FILE", &o.cert,
 		          "print a certificate's PCR8"),
@@ -104,7 +119,7 @@ int main(int argc, char *argv[])
 	};
 	const struct cli_program program = {
 		.name = "eif-info",
-		.usage = "[--json [--all]] [EIF]\n--input FILE | --cert FILE",
+		.usage = "[--json [--all]] [--files] [EIF]\n--input FILE | --cert FILE",
 		.summary =
 			"Show a Nitro enclave image's sections, PCRs, certificate, metadata and the memory that it needs.",
 		.example = "eif-info --json app.eif | jq -r .Measurements.PCR0",

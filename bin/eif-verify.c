@@ -18,7 +18,7 @@ struct check {
 	STACK_OF(X509) * pinned, *roots;
 	struct bs_buf nonce;
 	struct bs_eif_attestation doc;
-	struct bs_eif eif;
+	struct eif_survey image;
 };
 
 static int parse_values(const struct options *o, struct check *c, struct bs_error *e)
@@ -54,18 +54,16 @@ static int load_files(const struct options *o, struct check *c, struct bs_error 
 static int check_image(struct check *c, const char *path, struct bs_error *e)
 {
 	struct bs_input in = { 0 };
-	struct bs_eif_contents contents;
-	struct bs_error fault = { 0 };
 	int result = bs_input_open(&in, path, e);
 
 	if (result == 0 && c->policy.strict)
-		result = eif_survey(&c->eif, &in, &contents, &fault, e);
+		result = eif_survey_run(&c->image, &in, e);
 	else if (result == 0)
-		result = bs_eif_read(&c->eif, &in, (struct bs_span){ 0 }, 0, e);
+		result = bs_eif_read(&c->image.eif, &in, (struct bs_span){ 0 }, 0, e);
 	bs_input_close(&in);
-	if (result < 0 || bs_eif_verify(&c->eif, &c->policy, e) < 0)
+	if (result < 0 || bs_eif_verify(&c->image.eif, &c->policy, e) < 0)
 		return -1;
-	return bs_error_merge(e, &fault);
+	return bs_error_merge(e, &c->image.fault);
 }
 
 static int check_attestation(const struct check *c, struct bs_error *e)
@@ -75,12 +73,12 @@ static int check_attestation(const struct check *c, struct bs_error *e)
 	if (bs_eif_attestation_verify(&c->doc, c->roots, c->policy.when,
 	                              nonce.len > 0 ? &nonce : NULL, e) < 0)
 		return -1;
-	return bs_eif_attestation_match(&c->doc, &c->eif.measurements, e);
+	return bs_eif_attestation_match(&c->doc, &c->image.eif.measurements, e);
 }
 
 static void print_text(const struct check *c, struct bs_error *e)
 {
-	const struct bs_eif *eif = &c->eif;
+	const struct bs_eif *eif = &c->image.eif;
 	char time[BS_EIF_ATTESTATION_TIME];
 
 	bs_print_text(stdout, eif->name);
@@ -110,11 +108,11 @@ static void print_json(const struct check *c, struct bs_error *verdict)
 	bs_json_set(root, "valid", json_boolean(!bs_failed(verdict)), &e);
 	bs_json_set(root, "error", bs_failed(verdict) ? bs_json_text(verdict->msg) : json_null(),
 	            &e);
-	if (c->eif.complete) {
+	if (c->image.eif.complete) {
 		bs_json_set(root, "signed",
-		            json_boolean(bs_eif_count(&c->eif, BS_EIF_SIGNATURE) > 0), &e);
+		            json_boolean(bs_eif_count(&c->image.eif, BS_EIF_SIGNATURE) > 0), &e);
 		bs_json_set(root, "measurements",
-		            bs_eif_measurements_json(&c->eif.measurements, &e), &e);
+		            bs_eif_measurements_json(&c->image.eif.measurements, &e), &e);
 	}
 	if (c->roots != NULL && !bs_failed(verdict))
 		bs_json_set(root, "attestation", bs_eif_attestation_json(&c->doc, &e), &e);
@@ -137,7 +135,7 @@ static void run(const struct options *o, struct check *c, struct cli *cli)
 		print_json(c, e);
 	else if (!o->quiet && !bs_failed(e))
 		print_text(c, e);
-	bs_eif_free(&c->eif);
+	eif_survey_free(&c->image);
 	bs_eif_attestation_free(&c->doc);
 	bs_buf_free(&c->nonce);
 	bs_certs_free(c->pinned);

@@ -37,7 +37,8 @@ void bs_eif_report_examine(struct bs_eif_report *report, struct bs_error *e)
 void bs_eif_report_free(struct bs_eif_report *report)
 {
 	json_decref(report->metadata);
-	report->metadata = NULL;
+	json_decref(report->files);
+	report->metadata = report->files = NULL;
 }
 
 /* Without root=, the kernel unpacks into a tmpfs, which may fill only half of the memory. */
@@ -57,37 +58,6 @@ uint64_t bs_eif_report_memory(const struct bs_eif_report *report)
 	if (root_is_capped(&report->eif->cmdline) && files > size)
 		need = KERNEL_MEMORY + size + 2 * files;
 	return ((need > rule ? need : rule) + MIB - 1) / MIB;
-}
-
-static void set_custom(json_t *flat, json_t *custom, struct bs_error *e)
-{
-	bool flatten = json_is_object(custom);
-	const char *key;
-	json_t *value;
-
-	if (custom == NULL || json_is_null(custom))
-		return;
-	/* A custom key must neither pass for a build field nor be lost. */
-	json_object_foreach (custom, key, value)
-		flatten = flatten && json_object_get(flat, key) == NULL;
-	if (!flatten) {
-		bs_json_set(flat, "CustomMetadata", json_incref(custom), e);
-		return;
-	}
-	json_object_foreach (custom, key, value)
-		bs_json_set(flat, key, json_incref(value), e);
-}
-
-json_t *bs_eif_report_metadata(const struct bs_eif_report *report, struct bs_error *e)
-{
-	json_t *docker = json_object_get(report->metadata, "DockerInfo"), *flat;
-
-	if (report->metadata == NULL)
-		return NULL;
-	flat = json_copy(json_object_get(report->metadata, "BuildMetadata"));
-	bs_json_set(flat, "DockerInfo", docker != NULL ? json_incref(docker) : json_null(), e);
-	set_custom(flat, json_object_get(report->metadata, "CustomMetadata"), e);
-	return flat;
 }
 
 static void print_field(FILE *stream, const char *label, const void *data, size_t len)

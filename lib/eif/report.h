@@ -18,6 +18,7 @@ struct bs_eif_report {
 	int64_t now;
 	bool signature_ok;
 	json_t *metadata; /* exact, or NULL */
+	json_t *files;    /* a listing for the JSON, or NULL */
 };
 
 /*
@@ -34,9 +35,6 @@ int bs_eif_report_text(FILE *stream, const struct bs_eif_report *report, struct 
 /* The keys of nitro-cli describe-eif; with `all`, ours after them. */
 int bs_eif_report_json(FILE *stream, const struct bs_eif_report *report, bool all,
                        struct bs_error *e);
-
-/* The Metadata object of describe-eif, or NULL without metadata. The caller's, and exact. */
-json_t *bs_eif_report_metadata(const struct bs_eif_report *report, struct bs_error *e);
 
 /* A line for each register present. */
 void bs_eif_report_pcrs(FILE *stream, const struct bs_eif_measurements *m);

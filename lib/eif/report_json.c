@@ -68,6 +68,35 @@ static json_t *certificate_json(const X509 *cert, struct bs_error *e)
 	return object;
 }
 
+static void set_custom(json_t *flat, json_t *custom, struct bs_error *e)
+{
+	bool flatten = json_is_object(custom);
+	const char *key;
+	json_t *value;
+
+	if (custom == NULL || json_is_null(custom))
+		return;
+	/* A custom key must neither pass for a build field nor be lost. */
+	json_object_foreach (custom, key, value)
+		flatten = flatten && json_object_get(flat, key) == NULL;
+	if (!flatten) {
+		bs_json_set(flat, "CustomMetadata", json_incref(custom), e);
+		return;
+	}
+	json_object_foreach (custom, key, value)
+		bs_json_set(flat, key, json_incref(value), e);
+}
+
+static json_t *flat_metadata(const struct bs_eif_report *report, struct bs_error *e)
+{
+	json_t *docker = json_object_get(report->metadata, "DockerInfo"), *flat;
+
+	flat = json_copy(json_object_get(report->metadata, "BuildMetadata"));
+	bs_json_set(flat, "DockerInfo", docker != NULL ? json_incref(docker) : json_null(), e);
+	set_custom(flat, json_object_get(report->metadata, "CustomMetadata"), e);
+	return flat;
+}
+
 static void set_described(json_t *root, const struct bs_eif_report *report, struct bs_error *e)
 {
 	const struct bs_eif *eif = report->eif;
@@ -88,7 +117,7 @@ static void set_described(json_t *root, const struct bs_eif_report *report, stru
 	            e);
 	bs_json_set(root, "ImageVersion",
 	            json_incref(json_object_get(report->metadata, "ImageVersion")), e);
-	bs_json_set(root, "Metadata", bs_eif_report_metadata(report, e), e);
+	bs_json_set(root, "Metadata", flat_metadata(report, e), e);
 }
 
 /* Only a damaged image can claim more than a JSON integer holds here. */
@@ -126,6 +155,8 @@ int bs_eif_report_json(FILE *stream, const struct bs_eif_report *report, bool al
 	set_described(root, report, e);
 	if (all)
 		set_ours(root, report, e);
+	if (report->files != NULL)
+		bs_json_set(root, "Files", json_incref(report->files), e);
 	if (!bs_failed(e))
 		bs_eif_json_put(&text, root, BS_EIF_JSON_REPORT);
 	if (!bs_failed(e))

@@ -42,3 +42,18 @@ eif_pcr() {
 	{ head -c 48 /dev/zero && cat "$@" | openssl dgst -sha384 -binary; } |
 		openssl dgst -sha384 -r | cut -d' ' -f1
 }
+
+# eif_judge ARGUMENT...: runs the second implementation, after need_python.
+eif_judge() {
+	"$PYTHON" "$SRCDIR/tests/lib/eif.py" "$@"
+}
+
+# eif_pcrs: the registers in JSON of any of our forms, on one line.
+eif_pcrs() {
+	jq -c '.Measurements // . | [.PCR0, .PCR1, .PCR2, .PCR8]'
+}
+
+# eif_metadata EIF: the section's text.
+eif_metadata() {
+	eif-unpack -o metadata.d "$1" >/dev/null && cat metadata.d/metadata.json
+}
