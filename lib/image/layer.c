@@ -93,7 +93,8 @@ static ssize_t stream_next(void *context, const void **data, struct bs_error *e)
 	if (scratch->open && (bs_budget_spend_data(s->team->budget, block.len, e) < 0 ||
 	                      bs_scratch_append(scratch, block.data, block.len, e) < 0))
 		return -1;
-	bs_progress(e, "unpacking", s->team->done += block.position - s->position, s->team->total);
+	atomic_fetch_add(&s->team->done, block.position - s->position);
+	bs_progress(e, "unpacking", atomic_load(&s->team->done), s->team->total);
 	s->position = block.position;
 	*data = block.data;
 	return (ssize_t)block.len;
@@ -158,7 +159,7 @@ static void *work(void *context)
 	struct team *team = context;
 	size_t i;
 
-	while (!team->failed && (i = team->next++) < team->count) {
+	while (!team->failed && (i = atomic_fetch_add(&team->next, 1)) < team->count) {
 		if (read_layer(team, &team->jobs[i], &team->jobs[i].err) < 0)
 			team->failed = true;
 	}
