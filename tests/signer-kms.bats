@@ -39,6 +39,7 @@ teardown() {
 	refuses 2 "ThrottlingException" sign --key "$ARN/P-384--throttled" message
 	contains "$stderr" "try again later"
 	refuses 2 "check the account, region and key" sign --key "$ARN/absent" message
+	refuses 2 "P-384 with sha384" sign --key "$ARN/P-384" --hash sha256 message
 }
 
 @test "a KMS key of the wrong type is refused before anything is signed" {

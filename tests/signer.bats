@@ -144,6 +144,7 @@ signs() {
 	{ echo 'é s3cret' && cat message; } | sign --key pkcs8.pem --passin stdin >signature
 	verified P-384.pub sha384 signature
 	refuses 2 "the variable UNSET is not set" sign --key pkcs8.pem --passin env:UNSET message
+	refuses 2 "there is no line to read" sign --key pkcs8.pem --passin stdin message </dev/null
 	refuses 2 "cannot read descriptor 77" sign --key pkcs8.pem --passin fd:77 message
 	refuses 2 "the line has over 1024 bytes" sign --key pkcs8.pem --passin stdin message </dev/zero
 	refuses 1 "is an encrypted private key" sign --key P-384.key --public-key pkcs8.pem message

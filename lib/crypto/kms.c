@@ -16,6 +16,8 @@ static const struct {
 	{ "AccessDenied", "the caller needs kms:GetPublicKey and kms:Sign on this key" },
 	{ "Throttling", "try again later, or raise AWS_MAX_ATTEMPTS" },
 	{ "NotFoundException", "check the account, region and key in the ARN" },
+	{ "InvalidKeyUsage",
+	  "KMS pairs P-256 with sha256, P-384 with sha384 and P-521 with sha512" },
 	{ "DisabledException", "enable the key" },
 };
 
@@ -121,7 +123,7 @@ static int sign(struct bs_backend *backend, const struct bs_sign_request *reques
 		return BS_FAIL(e, "%s: KMS cannot sign with %s", backend->name,
 		               bs_hash_name(request->hash));
 	snprintf(algorithm, sizeof(algorithm), "%s_SHA_%u", rsa ? "RSASSA_PKCS1_V1_5" : "ECDSA",
-	         (unsigned)(uint8_t)request->digest.len * 8);
+	         8 * (unsigned)bs_hash_size(request->hash));
 	reply = call(backend, "sign", more, request->digest, e);
 	result = reply == NULL ? -1 : take_blob(backend, reply, "Signature", out, e);
 	json_decref(reply);

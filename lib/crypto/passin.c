@@ -21,9 +21,14 @@ static const char *after(const char *text, const char *prefix)
 	return strncmp(text, prefix, strlen(prefix)) == 0 ? text + strlen(prefix) : NULL;
 }
 
+/* A used-up pipe must not pass for an empty PIN, which would count towards locking a token. */
 static void put_first_line(struct bs_buf *out, const struct bs_buf *text)
 {
-	if (text->len > 0)
+	if (text->len == 0)
+		BS_FAIL_TROUBLE(
+			out->err,
+			"--passin: there is no line to read; each key takes one from a pipe");
+	else
 		bs_put(out, text->data, strcspn((const char *)text->data, "\r\n"));
 }
 

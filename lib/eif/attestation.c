@@ -3,7 +3,6 @@
 
 #include <openssl/err.h>
 #include <string.h>
-#include <time.h>
 
 #include "core/cbor.h"
 #include "core/parse.h"
@@ -276,13 +275,7 @@ void bs_eif_attestation_free(struct bs_eif_attestation *doc)
 char *bs_eif_attestation_time(char out[BS_EIF_ATTESTATION_TIME],
                               const struct bs_eif_attestation *doc)
 {
-	time_t seconds = (time_t)(doc->timestamp / 1000);
-	struct tm parts;
-
-	if (gmtime_r(&seconds, &parts) == NULL ||
-	    strftime(out, BS_EIF_ATTESTATION_TIME, "%FT%TZ", &parts) == 0)
-		out[0] = '\0';
-	return out;
+	return bs_eif_time_text(out, (int64_t)(doc->timestamp / 1000), "Z");
 }
 
 static json_t *optional_json(struct bs_span span)

@@ -2,7 +2,7 @@
 #ifndef BS_EIF_ATTESTATION_H
 #define BS_EIF_ATTESTATION_H
 
-#include "crypto/key.h"
+#include "eif/certificate.h"
 #include "eif/cose.h"
 #include "eif/measurements.h"
 
@@ -44,7 +44,7 @@ int bs_eif_attestation_match(const struct bs_eif_attestation *doc,
 /* What a parsed document says, for reports. The JSON object is the caller's. */
 json_t *bs_eif_attestation_json(const struct bs_eif_attestation *doc, struct bs_error *e);
 /* "2026-01-31T12:00:00Z". Returns `out`. */
-#define BS_EIF_ATTESTATION_TIME 32
+#define BS_EIF_ATTESTATION_TIME BS_EIF_TIME_TEXT
 char *bs_eif_attestation_time(char out[BS_EIF_ATTESTATION_TIME],
                               const struct bs_eif_attestation *doc);
 
