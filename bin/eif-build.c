@@ -15,9 +15,7 @@ static int check_usage(struct options *o, struct cli *cli)
 {
 	struct bs_error *e = &cli->err;
 
-	if (o->docker.uri == NULL && (o->docker.dir != NULL || o->docker.engine != NULL))
-		BS_FAIL(e, "%s needs --docker-uri, which names the image",
-		        o->docker.dir != NULL ? "--docker-dir" : "--engine");
+	engine_check(&o->docker, e);
 	if ((o->docker.uri != NULL) == (cli->operands.count > 0))
 		BS_FAIL(e, "give either a SOURCE or --docker-uri");
 	if (o->job.boot.init != NULL && o->job.boot.builtin_init)

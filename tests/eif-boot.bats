@@ -100,7 +100,7 @@ console_says() {
 		"file \(.path[7:]) \(.mode) \(.uid) \(.gid) \(.mtime) \(.sha256 // "-")"' >ours
 	boot 0 <app.eif
 	same "$(grep '^file ' <<<"$output")" "$(cat ours)"
-	same "$(wc -l <ours)" 20
+	same "$(wc -l <ours)" 21
 }
 
 @test "boot: a command that is not found is explained" {
@@ -119,6 +119,19 @@ console_says() {
 	eif-build --kernel "$KERNEL" --compress zstd --add zeros:/zeros -o app.eif app.tar
 	boot 1 --memory 256 --append quiet app.eif
 	contains "$stderr" "the ramdisk was cut short: the enclave has too little memory"
+	lacks "$output" Hello
+}
+
+@test "boot: a ramdisk that the kernel cannot unpack is explained" {
+	need_boot
+	real_image app.tar
+	cpio-mkramdisk --bootstrap -o boot.cpio
+	cpio-mkramdisk -o app.cpio app.tar
+	echo 'no archive' >>app.cpio
+	eif-pack --force --kernel "$KERNEL" --cmdline 'console=ttyS0 quiet' \
+		--ramdisk boot.cpio --ramdisk app.cpio -o app.eif
+	boot 1 app.eif
+	contains "$stderr" "the kernel could not unpack a ramdisk ("
 	lacks "$output" Hello
 }
 

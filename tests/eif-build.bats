@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # shellcheck disable=SC2016,SC2154 # the stand-ins expand; bats sets stderr
 load lib/common
+load lib/docs
 load lib/enclave
 
 setup() {
@@ -53,7 +54,7 @@ stand_in() {
 	mkdir -p tools
 	for name; do
 		script "tools/$name" "PATH='$PATH'" 'echo "${0##*/} $*" >>calls' \
-			'[ ! -e "fail-$1" ] || { head -c 3000 app.tar; echo "it broke" >&2; exit 9; }' \
+			'[ ! -e "fail-$1" ] || { echo part; echo "it broke" >&2; exit 9; }' \
 			'case $1 in image) cat local ;; save | copy) cat app.tar ;; *) echo chatter ;; esac'
 	done
 }
@@ -272,4 +273,15 @@ with_tools() {
 	done
 	refuses 2 "skopeo copy failed" with_tools --docker-uri oci:layout:v2 -o app.eif
 	[ ! -e calls ]
+}
+
+@test "docs: the commands for reproducing and auditing run" {
+	need cpio openssl
+	make_key signer P-384
+	mv signer.key key.pem
+	mv signer.crt cert.pem
+	run_page docs/reproducing.md
+	contains "$output" "only unmeasured parts differ: signature"
+	contains "$output" $'only contents differ, in 1 file (/env)\nDifferent: PCR0 PCR2'
+	contains "$output" "$(hash_of stand-in) /rootfs/bin/busybox"
 }

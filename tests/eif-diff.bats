@@ -184,7 +184,7 @@ pcrs_by_hashing() {
 	{ cat a.cpio && echo junk; } >b.cpio
 	pack b.eif b.cpio
 	refuses 1 "the files after that are not compared" eif-diff a.eif b.eif
-	same "${lines[0]}" "only ramdisks differ that cannot be unpacked in full"
+	same "${lines[0]}" "only the ramdisks differ, and cannot be unpacked in full"
 }
 
 @test "eif-diff: names cannot steer a terminal or break the JSON" {

@@ -92,7 +92,7 @@ static void add_ramdisk_causes(struct causes *causes, const struct diff *diff)
 			put_file_cause(next_cause(causes), &diff->files, kind);
 	if (!unpacked) {
 		bs_put_format(next_cause(causes),
-		              "ramdisks differ that cannot be unpacked in full");
+		              "the ramdisks differ, and cannot be unpacked in full");
 	} else if (compressions_of(&diff->a) != compressions_of(&diff->b)) {
 		bs_put_format(next_cause(causes), "the compression differs (");
 		diff_put_compression(&causes->text, &diff->a);

@@ -62,10 +62,29 @@ static bool has_transport(const char *uri)
 	return false;
 }
 
+static int parse_engine(const char *name, struct bs_error *e)
+{
+	return bs_parse_keyword("--engine", name, engines, BS_COUNT(engines), e);
+}
+
+int engine_check(const struct engine_request *request, struct bs_error *e)
+{
+	if (request->uri == NULL && (request->dir != NULL || request->engine != NULL))
+		return BS_FAIL(e, "%s needs --docker-uri, which names the image",
+		               request->dir != NULL ? "--docker-dir" : "--engine");
+	/* The tools would take these for options. */
+	if (request->uri != NULL && (request->uri[0] == '\0' || request->uri[0] == '-'))
+		return BS_FAIL(e, "--docker-uri: '%s' is no image name", request->uri);
+	if (request->dir != NULL && request->dir[0] == '-')
+		return BS_FAIL(e, "--docker-dir: write ./%s for a directory of that name",
+		               request->dir);
+	return request->engine != NULL && parse_engine(request->engine, e) < 0 ? -1 : 0;
+}
+
 static int choose(const struct engine_request *request, struct bs_error *e)
 {
 	if (request->engine != NULL)
-		return bs_parse_keyword("--engine", request->engine, engines, BS_COUNT(engines), e);
+		return parse_engine(request->engine, e);
 	if (has_transport(request->uri) && bs_have_program(engines[SKOPEO]))
 		return SKOPEO;
 	for (int i = DOCKER; i <= SKOPEO; i++)
@@ -124,7 +143,7 @@ static int export_with_skopeo(const struct engine_request *request, int archive,
 	add_option(&copy, "--override-arch", strsep(&rest, "/"));
 	add_option(&copy, "--override-variant", strsep(&rest, "/"));
 	add(&copy, source);
-	add(&copy, "docker-archive:/dev/stdout");
+	add(&copy, "oci-archive:/dev/stdout");
 	if (!bs_failed(e))
 		run(&copy, archive, request->uri, e);
 	free(source);
@@ -134,15 +153,9 @@ static int export_with_skopeo(const struct engine_request *request, int archive,
 
 int engine_export(const struct engine_request *request, struct bs_error *e)
 {
-	int engine, archive;
+	const int engine = choose(request, e);
+	const int archive = engine < 0 ? -1 : bs_scratch_file(e);
 
-	if (request->uri[0] == '\0' || request->uri[0] == '-')
-		return BS_FAIL_TROUBLE(e, "--docker-uri: \"%s\" is no image name", request->uri);
-	if (request->dir != NULL && request->dir[0] == '-')
-		return BS_FAIL_TROUBLE(e, "--docker-dir: write ./%s for a directory of that name",
-		                       request->dir);
-	engine = choose(request, e);
-	archive = engine < 0 ? -1 : bs_scratch_file(e);
 	if (archive < 0)
 		return -1;
 	if ((engine == SKOPEO ? export_with_skopeo(request, archive, e)

@@ -11,6 +11,9 @@ struct engine_request {
 	const char *platform; /* OS/ARCH[/VARIANT], or NULL */
 };
 
+/* Refuses options that make no sense. Call it first; a request of all NULL passes. */
+int engine_check(const struct engine_request *request, struct bs_error *e);
+
 /* Builds or pulls the image as needed. Returns a scratch file that holds its archive, or -1. */
 int engine_export(const struct engine_request *request, struct bs_error *e);
 

@@ -21,7 +21,7 @@ static unsigned bit_if(bool differs, enum bs_change_kind kind)
 	return differs ? 1U << kind : 0;
 }
 
-/* The first name of a set of hard links does not count as changed when others join or leave. */
+/* Hard links are compared by the first name of their set. */
 static unsigned compare_inodes(const struct bs_assembled_inode *a,
                                const struct bs_assembled_inode *b)
 {

@@ -269,8 +269,6 @@ static const char *prepare(struct bs_assembly *a, const struct bs_scan_entry *en
 		remove_file(place);
 	if (type != S_IFDIR && type_of(place->node) == S_IFDIR)
 		return "a directory that is not empty has its name";
-	if (type == S_IFLNK && (entry->target == NULL || entry->target[0] == '\0'))
-		return "it is a symbolic link without a target";
 	if (!S_ISREG(type) && !S_ISDIR(type) && !S_ISLNK(type) && !S_ISCHR(type) &&
 	    !S_ISBLK(type) && !S_ISFIFO(type) && !S_ISSOCK(type))
 		return "its type is unknown";

@@ -1,0 +1,72 @@
+/* Ramdisks into a tree, which must be well formed, and is compared with that of their first half. */
+#include <string.h>
+
+#include "../../bin/common/rootfs.h"
+#include "cpio/assemble-diff.h"
+#include "harness.h"
+
+static int next(void *source, struct bs_span *block, struct bs_error *e)
+{
+	struct bs_span *rest = source;
+
+	(void)e;
+	*block = *rest;
+	rest->len = 0;
+	return 0;
+}
+
+static struct bs_assembly *assemble(struct bs_span data, const struct bs_assembled_tree **tree)
+{
+	struct bs_scan scan = { .name = "fuzz", .next = next, .source = &data };
+	struct bs_error e = { 0 };
+	struct bs_assembly *assembly = bs_assembly_new(&scan, &e);
+
+	bs_scan_run(&scan, &e);
+	bs_error_clear(&e);
+	*tree = bs_assembly_finish(assembly, &e);
+	if (*tree == NULL)
+		abort();
+	for (size_t i = 0; i < (*tree)->count; i++) {
+		const char *path = (*tree)->files[i]->path;
+
+		if (strstr(path, "//") != NULL || strstr(path, "/../") != NULL ||
+		    (i > 0 && strcmp((*tree)->files[i - 1]->path, path) >= 0))
+			abort();
+	}
+	return assembly;
+}
+
+static struct bs_tree_changes compare(const struct bs_assembled_tree *a,
+                                      const struct bs_assembled_tree *b)
+{
+	struct bs_tree_changes changes;
+	struct bs_error e = { 0 };
+
+	if (bs_assembled_compare(&changes, a, b, &e) < 0)
+		abort();
+	return changes;
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+	const struct bs_assembled_tree *whole, *half;
+	struct bs_assembly *a = assemble((struct bs_span){ data, size }, &whole);
+	struct bs_assembly *b = assemble((struct bs_span){ data, size / 2 }, &half);
+	struct bs_tree_changes none = compare(whole, whole);
+	struct bs_tree_changes forth = compare(half, whole), back = compare(whole, half);
+	struct bs_error e = { 0 };
+
+	if (none.count != 0 || forth.totals[BS_CHANGE_ADDED] != back.totals[BS_CHANGE_REMOVED] ||
+	    forth.totals[BS_CHANGE_ORDER] != back.totals[BS_CHANGE_ORDER])
+		abort();
+	rootfs_print(fuzz_sink(), whole);
+	json_decref(rootfs_json(whole, &e));
+	if (bs_failed(&e))
+		abort();
+	bs_tree_changes_free(&none);
+	bs_tree_changes_free(&forth);
+	bs_tree_changes_free(&back);
+	bs_assembly_free(a);
+	bs_assembly_free(b);
+	return 0;
+}
