@@ -10,7 +10,7 @@
 #include "crypto/digest.h"
 
 #define MAX_SYMLINKS 40
-#define TEXT_LIMIT 65536
+#define TEXT_LIMIT 16384
 
 /* A name in a directory. It stays in the index when its file is removed, with a NULL inode. */
 struct node {

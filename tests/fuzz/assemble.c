@@ -1,4 +1,5 @@
-/* Ramdisks into a tree, which must be well formed, and is compared with that of their first half. */
+/* Ramdisks into a tree, which must be well formed, and is compared with that of their first half.
+ */
 #include <string.h>
 
 #include "../../bin/common/rootfs.h"
