@@ -32,7 +32,7 @@ int bs_catalog_read(struct bs_catalog *catalog, struct bs_store *store, struct b
 /* `platform` and `tag` may be NULL. Fills `out`; the result belongs to the catalog. */
 const struct bs_candidate *bs_catalog_choose(struct bs_catalog *catalog,
                                              const struct bs_platform *platform, const char *tag,
-                                             struct bs_manifest *out, struct bs_error *e);
+                                             struct bs_oci_manifest *out, struct bs_error *e);
 
 void bs_catalog_free(struct bs_catalog *catalog);
 

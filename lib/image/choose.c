@@ -7,17 +7,17 @@
 #define SHORT_DIGEST 19 /* "sha256:" and 12 digits, as Docker shows them */
 
 static int read_manifest(struct bs_catalog *c, const struct bs_candidate *item,
-                         struct bs_manifest *out, struct bs_error *e)
+                         struct bs_oci_manifest *out, struct bs_error *e)
 {
 	if (item->docker_entry != NULL)
-		return bs_manifest_read_docker(c->store, item->docker_entry, out, e);
-	return bs_manifest_read_oci(c->store, &item->manifest, out, e);
+		return bs_oci_manifest_read_docker(c->store, item->docker_entry, out, e);
+	return bs_oci_manifest_read(c->store, &item->manifest, out, e);
 }
 
 /* Learns the id, and the platform if the index did not give it. */
 static int examine(struct bs_catalog *c, struct bs_candidate *item, struct bs_error *e)
 {
-	struct bs_manifest manifest = { 0 };
+	struct bs_oci_manifest manifest = { 0 };
 
 	if (!item->present || item->id != NULL)
 		return 0;
@@ -26,7 +26,7 @@ static int examine(struct bs_catalog *c, struct bs_candidate *item, struct bs_er
 		if (item->platform.architecture[0] == '\0')
 			item->platform = manifest.platform;
 	}
-	bs_manifest_free(&manifest);
+	bs_oci_manifest_free(&manifest);
 	return bs_failed(e) ? -1 : 0;
 }
 
@@ -219,7 +219,7 @@ static const struct bs_candidate *the_only(const struct bs_catalog *c, struct bs
 
 const struct bs_candidate *bs_catalog_choose(struct bs_catalog *catalog,
                                              const struct bs_platform *platform, const char *tag,
-                                             struct bs_manifest *out, struct bs_error *e)
+                                             struct bs_oci_manifest *out, struct bs_error *e)
 {
 	const struct bs_candidate *chosen;
 	struct bs_platform wanted;

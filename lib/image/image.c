@@ -13,7 +13,7 @@ struct bs_image {
 	struct bs_budget budget;
 	struct bs_store store;
 	struct bs_catalog catalog;
-	struct bs_manifest manifest; /* empty for a bare root file system */
+	struct bs_oci_manifest manifest; /* empty for a bare root file system */
 	struct bs_layer *layers;
 	struct bs_tree *tree;
 };
@@ -104,7 +104,7 @@ const struct bs_image_spec *bs_image_spec(const struct bs_image *image)
 
 static int find_layer(struct bs_image *image, size_t index, struct bs_error *e)
 {
-	const struct bs_manifest_layer *listed = &image->manifest.layers[index];
+	const struct bs_oci_manifest_layer *listed = &image->manifest.layers[index];
 	struct bs_layer *layer = &image->layers[index];
 	char name[sizeof(e->msg)];
 
@@ -171,7 +171,7 @@ void bs_image_free(struct bs_image *image)
 	for (size_t i = 0; image->layers != NULL && i < image->manifest.layer_count; i++)
 		bs_layer_close(&image->layers[i]);
 	free(image->layers);
-	bs_manifest_free(&image->manifest);
+	bs_oci_manifest_free(&image->manifest);
 	bs_catalog_free(&image->catalog);
 	bs_store_close(&image->store);
 	free(image);

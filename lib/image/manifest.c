@@ -3,10 +3,10 @@
 #include <stdio.h>
 #include <string.h>
 
-int bs_manifest_descriptor(const json_t *descriptor, struct bs_arena *arena, struct bs_blob *out,
-                           struct bs_error *e)
+int bs_oci_descriptor(const json_t *descriptor, struct bs_arena *arena, struct bs_blob *out,
+                      struct bs_error *e)
 {
-	const char *digest = bs_manifest_string(descriptor, "digest");
+	const char *digest = bs_oci_string(descriptor, "digest");
 	const json_t *size = json_object_get(descriptor, "size");
 	char path[sizeof("blobs/") + BS_OCI_DIGEST_SIZE];
 
@@ -22,7 +22,7 @@ int bs_manifest_descriptor(const json_t *descriptor, struct bs_arena *arena, str
 	return bs_failed(e) ? -1 : 0;
 }
 
-static int make_layers(struct bs_manifest *m, const json_t *list, struct bs_error *e)
+static int make_layers(struct bs_oci_manifest *m, const json_t *list, struct bs_error *e)
 {
 	if (list != NULL && !json_is_null(list) && !json_is_array(list))
 		return BS_FAIL(e, "its layers are not a list");
@@ -34,7 +34,7 @@ static int make_layers(struct bs_manifest *m, const json_t *list, struct bs_erro
 	return m->layers == NULL ? -1 : 0;
 }
 
-static int take_diff_ids(struct bs_manifest *m, struct bs_error *e)
+static int take_diff_ids(struct bs_oci_manifest *m, struct bs_error *e)
 {
 	const json_t *list = json_object_get(json_object_get(m->config, "rootfs"), "diff_ids");
 
@@ -51,8 +51,8 @@ static int take_diff_ids(struct bs_manifest *m, struct bs_error *e)
 	return 0;
 }
 
-static int read_config(struct bs_store *store, const struct bs_blob *blob, struct bs_manifest *m,
-                       struct bs_error *e)
+static int read_config(struct bs_store *store, const struct bs_blob *blob,
+                       struct bs_oci_manifest *m, struct bs_error *e)
 {
 	m->config = bs_store_json(store, blob, m->id, e);
 	if (m->config == NULL)
@@ -65,13 +65,13 @@ static int read_config(struct bs_store *store, const struct bs_blob *blob, struc
 
 static bool is_image(const json_t *manifest)
 {
-	const char *type = bs_manifest_string(json_object_get(manifest, "config"), "mediaType");
+	const char *type = bs_oci_string(json_object_get(manifest, "config"), "mediaType");
 
 	return type == NULL || strcmp(type, "application/vnd.oci.image.config.v1+json") == 0 ||
 	       strcmp(type, "application/vnd.docker.container.image.v1+json") == 0;
 }
 
-static int parse_oci(const json_t *manifest, struct bs_manifest *m, struct bs_blob *config,
+static int parse_oci(const json_t *manifest, struct bs_oci_manifest *m, struct bs_blob *config,
                      struct bs_error *e)
 {
 	const json_t *layers = json_object_get(manifest, "layers");
@@ -82,18 +82,18 @@ static int parse_oci(const json_t *manifest, struct bs_manifest *m, struct bs_bl
 		return -1;
 	for (size_t i = 0; i < m->layer_count; i++) {
 		const json_t *layer = json_array_get(layers, i);
-		const char *type = bs_manifest_string(layer, "mediaType");
+		const char *type = bs_oci_string(layer, "mediaType");
 
 		if (type != NULL && strstr(type, "+encrypted") != NULL)
 			return BS_FAIL(e, "layer %zu is encrypted; decrypt the image first", i + 1);
-		if (bs_manifest_descriptor(layer, &m->arena, &m->layers[i].blob, e) < 0)
+		if (bs_oci_descriptor(layer, &m->arena, &m->layers[i].blob, e) < 0)
 			return -1;
 	}
-	return bs_manifest_descriptor(json_object_get(manifest, "config"), &m->arena, config, e);
+	return bs_oci_descriptor(json_object_get(manifest, "config"), &m->arena, config, e);
 }
 
-int bs_manifest_read_oci(struct bs_store *store, const struct bs_blob *blob,
-                         struct bs_manifest *out, struct bs_error *e)
+int bs_oci_manifest_read(struct bs_store *store, const struct bs_blob *blob,
+                         struct bs_oci_manifest *out, struct bs_error *e)
 {
 	json_t *manifest = bs_store_json(store, blob, NULL, e);
 	struct bs_blob config;
@@ -112,8 +112,8 @@ int bs_manifest_read_oci(struct bs_store *store, const struct bs_blob *blob,
  * Docker's form states no digests, but names a configuration after its own, as "HEX.json" or
  * "sha256:HEX", and since version 25 every file, as "blobs/sha256/HEX".
  */
-static int docker_blob(struct bs_manifest *m, const char *path, bool is_config, struct bs_blob *out,
-                       struct bs_error *e)
+static int docker_blob(struct bs_oci_manifest *m, const char *path, bool is_config,
+                       struct bs_blob *out, struct bs_error *e)
 {
 	char digest[BS_OCI_DIGEST_SIZE];
 	const char *hex;
@@ -130,7 +130,7 @@ static int docker_blob(struct bs_manifest *m, const char *path, bool is_config, 
 	return bs_failed(e) ? -1 : 0;
 }
 
-static int parse_docker(const json_t *entry, struct bs_manifest *m, struct bs_blob *config,
+static int parse_docker(const json_t *entry, struct bs_oci_manifest *m, struct bs_blob *config,
                         struct bs_error *e)
 {
 	const json_t *layers = json_object_get(entry, "Layers");
@@ -142,11 +142,11 @@ static int parse_docker(const json_t *entry, struct bs_manifest *m, struct bs_bl
 		                &m->layers[i].blob, e) < 0)
 			return -1;
 	}
-	return docker_blob(m, bs_manifest_string(entry, "Config"), true, config, e);
+	return docker_blob(m, bs_oci_string(entry, "Config"), true, config, e);
 }
 
-int bs_manifest_read_docker(struct bs_store *store, const json_t *entry, struct bs_manifest *out,
-                            struct bs_error *e)
+int bs_oci_manifest_read_docker(struct bs_store *store, const json_t *entry,
+                                struct bs_oci_manifest *out, struct bs_error *e)
 {
 	struct bs_blob config;
 
@@ -156,9 +156,9 @@ int bs_manifest_read_docker(struct bs_store *store, const json_t *entry, struct 
 	return -1;
 }
 
-void bs_manifest_free(struct bs_manifest *manifest)
+void bs_oci_manifest_free(struct bs_oci_manifest *manifest)
 {
 	json_decref(manifest->config);
 	bs_arena_free(&manifest->arena);
-	*manifest = (struct bs_manifest){ 0 };
+	*manifest = (struct bs_oci_manifest){ 0 };
 }
