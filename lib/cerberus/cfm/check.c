@@ -191,7 +191,7 @@ static bool is_waived(const struct bs_cfm_component *component, const struct bs_
 	return kind != BS_CFM_WAIVERS && (waivers & 1U << kind) != 0;
 }
 
-static void add_finding(struct bs_cfm_result *result, struct bs_cfm_finding finding,
+void bs_cfm_add_finding(struct bs_cfm_result *result, struct bs_cfm_finding finding,
                         struct bs_error *e)
 {
 	struct bs_cfm_finding *all =
@@ -210,7 +210,7 @@ static void conclude(struct bs_cfm_result *result, struct bs_cfm_finding finding
 	finding.detail = bs_arena_copy(&result->arena, why->data, why->len, why->err);
 	why->len = 0;
 	if (!bs_failed(why->err))
-		add_finding(result, finding, why->err);
+		bs_cfm_add_finding(result, finding, why->err);
 }
 
 static void check_rule(struct bs_cfm_judge *j, const struct bs_cfm_rule *rule, unsigned waivers,
@@ -254,30 +254,6 @@ int bs_cfm_check(const struct bs_cfm_evidence *ev, unsigned waivers, struct bs_c
 	if (!bs_failed(e))
 		bs_cfm_compare_firmware(ev, result, e);
 	bs_buf_free(&why);
-	return bs_failed(e) ? -1 : 0;
-}
-
-int bs_cfm_check_policy_exists(const struct bs_cfm *cfm, uint32_t id, struct bs_cfm_result *result,
-                               struct bs_error *e)
-{
-	struct bs_cfm_finding finding = {
-		.subject = BS_CFM_OF_PCD,
-		.number = id,
-		.verdict = BS_CFM_FAIL,
-		.detail = "the CFM has no policy for it",
-	};
-
-	for (size_t i = 0; i < result->count; i++)
-		if (result->findings[i].subject == BS_CFM_OF_PCD &&
-		    result->findings[i].number == id)
-			return 0;
-	for (size_t i = 0; i < cfm->count; i++) {
-		if (cfm->components[i].id == id && cfm->components[i].count > 0) {
-			finding.verdict = BS_CFM_PASS;
-			finding.detail = "the CFM has a policy for it";
-		}
-	}
-	add_finding(result, finding, e);
 	return bs_failed(e) ? -1 : 0;
 }
 

@@ -1,0 +1,185 @@
+/* Checks a device's log, offline, against its policy in a CFM. */
+#include <time.h>
+
+#include "cerberus/cfm/lookup.h"
+#include "cerberus/cfm/report.h"
+#include "cerberus/signing.h"
+#include "common/cfm-log.h"
+#include "common/cli.h"
+#include "core/parse.h"
+
+struct options {
+	const char *component, *map, *log, *from, *numbering, *pmr_file, *root_ca, *time, *pcd_id;
+	const char *pcd, *key, *pcd_key;
+	struct cli_list data, pmrs, certs, pfm_ids, cfm_ids, skip;
+	bool json;
+};
+
+/* The options that have been parsed into something else than evidence. */
+struct choices {
+	enum bs_cel_format format;
+	int numbering; /* 1 by position, 0 by PMR, or -1 as the protocol has it */
+	unsigned waivers;
+};
+
+static bool has_evidence(const struct options *o)
+{
+	return o->log != NULL || o->pmr_file != NULL || o->pcd_id != NULL || o->data.count > 0 ||
+	       o->pmrs.count > 0 || o->certs.count > 0 || o->pfm_ids.count > 0 || o->cfm_ids.count > 0;
+}
+
+static int check_usage(const struct options *o, struct bs_error *e)
+{
+	if (o->log == NULL && o->data.count > 0)
+		return BS_FAIL_TROUBLE(e, "--data needs --log, whose digests vouch for it");
+	if (!has_evidence(o) && (o->pcd == NULL || o->component != NULL))
+		return BS_FAIL_TROUBLE(e, "nothing to check; give the device's log with --log");
+	if (o->root_ca != NULL && o->certs.count == 0)
+		return BS_FAIL_TROUBLE(e, "--root-ca needs the device's chain; give --certs");
+	if (o->pcd_key != NULL && o->pcd == NULL)
+		return BS_FAIL_TROUBLE(e, "--pcd-key needs --pcd");
+	return 0;
+}
+
+static int parse_choices(const struct options *o, struct choices *c, struct bs_error *e)
+{
+	static const char *const numberings[] = { "pmr", "log" };
+	int found = BS_CEL_FORMAT_DETECT;
+
+	if (o->from != NULL)
+		found = bs_parse_keyword("--from", o->from, bs_cel_format_names, BS_CEL_FORMAT_COUNT, e);
+	c->format = found < 0 ? BS_CEL_FORMAT_DETECT : (enum bs_cel_format)found;
+	c->numbering = -1;
+	if (o->numbering != NULL)
+		c->numbering = bs_parse_keyword("--numbering", o->numbering, numberings, BS_COUNT(numberings), e);
+	for (size_t i = 0; i < o->skip.count; i++) {
+		found = bs_parse_keyword("--skip", o->skip.items[i], bs_cfm_waiver_names, BS_CFM_WAIVERS, e);
+		if (found >= 0)
+			c->waivers |= 1U << found;
+	}
+	return bs_failed(e) ? -1 : 0;
+}
+
+static int parse_evidence(const struct options *o, struct bs_cfm_evidence *ev, struct bs_error *e)
+{
+	ev->time = time(NULL);
+	if (o->time != NULL)
+		bs_parse_time("--time", o->time, &ev->time, e);
+	for (size_t i = 0; i < o->pmrs.count; i++)
+		bs_seal_pmrs_parse(&ev->reported, "--pmr", o->pmrs.items[i], e);
+	for (size_t i = 0; i < o->pfm_ids.count; i++)
+		bs_cfm_add_manifest(ev, BS_CFM_PFM, "--pfm-id", o->pfm_ids.items[i], e);
+	for (size_t i = 0; i < o->cfm_ids.count; i++)
+		bs_cfm_add_manifest(ev, BS_CFM_CFM, "--cfm-id", o->cfm_ids.items[i], e);
+	if (o->pcd_id != NULL)
+		bs_cfm_add_manifest(ev, BS_CFM_PCD, "--pcd-id", o->pcd_id, e);
+	return bs_failed(e) ? -1 : 0;
+}
+
+static int read_evidence(const struct options *o, const struct choices *c,
+                         struct bs_cfm_evidence *ev, struct bs_error *e)
+{
+	ev->by_position = c->numbering < 0 ? ev->component->protocol != BS_CFM_CERBERUS : c->numbering == 1;
+	if (bs_cfm_evidence_start(ev, e) != 0 ||
+	    (o->log != NULL && cfm_log_read(o->log, c->format, ev, e) != 0) ||
+	    (o->pmr_file != NULL && bs_seal_pmrs_load(&ev->reported, o->pmr_file, e) != 0) ||
+	    (o->root_ca != NULL && bs_cfm_add_certs(&ev->own_roots, o->root_ca, e) != 0))
+		return -1;
+	for (size_t i = 0; i < o->data.count && !bs_failed(e); i++)
+		bs_cfm_add_data(ev, "--data", o->data.items[i], e);
+	for (size_t i = 0; i < o->certs.count && !bs_failed(e); i++)
+		bs_cfm_add_certs(&ev->chain, o->certs.items[i], e);
+	return bs_failed(e) ? -1 : 0;
+}
+
+static int check_pcd(const struct options *o, const struct bs_cfm *cfm, struct bs_cfm_result *result,
+                     struct bs_error *e)
+{
+	struct bs_manifest m = { 0 };
+
+	if (bs_manifest_load_checked(&m, o->pcd, o->pcd_key, e) == 0)
+		bs_cfm_check_pcd(cfm, &m, result, e);
+	bs_manifest_free(&m);
+	return bs_failed(e) ? -1 : 0;
+}
+
+static void run(const struct options *o, struct cli *cli)
+{
+	struct bs_error *e = &cli->err;
+	struct bs_component_map *map = NULL;
+	struct bs_cfm_evidence ev = { 0 };
+	struct bs_cfm_result result = { 0 };
+	struct bs_manifest m = { 0 };
+	struct bs_cfm cfm = { 0 };
+	struct choices choices = { 0 };
+
+	if (check_usage(o, e) != 0)
+		goto out;
+	if (parse_choices(o, &choices, e) != 0 || parse_evidence(o, &ev, e) != 0) {
+		cli_bad_usage(cli);
+		goto out;
+	}
+	if (bs_manifest_load_checked(&m, cli_operand(cli, 0), o->key, e) != 0 ||
+	    bs_cfm_decode(&m, &cfm, e) != 0 ||
+	    (o->map != NULL && (map = bs_component_map_open(o->map, true, e)) == NULL))
+		goto out;
+	bs_cfm_warn_of_unknown(&m, e);
+	if (has_evidence(o)) {
+		ev.component = bs_cfm_lookup(&cfm, m.name, o->component, map, e);
+		if (ev.component == NULL || read_evidence(o, &choices, &ev, e) != 0 ||
+		    bs_cfm_check(&ev, choices.waivers, &result, e) != 0)
+			goto out;
+	}
+	if (o->pcd != NULL && check_pcd(o, &cfm, &result, e) != 0)
+		goto out;
+	(o->json ? bs_cfm_print_result_json : bs_cfm_print_result)(stdout, &result, map, e);
+	if (bs_cfm_overall(&result) != BS_CFM_PASS)
+		cli_set_status(cli, BS_INVALID);
+out:
+	bs_cfm_result_free(&result);
+	bs_cfm_evidence_free(&ev);
+	bs_component_map_free(map);
+	bs_cfm_free(&cfm);
+	bs_manifest_free(&m);
+}
+
+int main(int argc, char *argv[])
+{
+	struct options o = { 0 };
+	const struct cli_option options[] = {
+		CLI_VALUE("component", "NAME", &o.component, "the component's type or ID"),
+		CLI_VALUE("component-map|map", "FILE", &o.map, "the JSON file of component IDs"),
+		CLI_VALUE("log", "LOG", &o.log, "an attestation log, TCG log or CEL"),
+		CLI_LIST("data", "PMR:ID=FILE", &o.data, "a measurement's data, if the log has none"),
+		CLI_LIST("pmr", "N=HEX", &o.pmrs, "a PMR as the device reports it"),
+		CLI_LIST("certs", "FILE", &o.certs, "the device's certificate chain"),
+		CLI_LIST("skip", "KIND", &o.skip, "do without certs, ids, data or pmrs"),
+		CLI_VALUE("pcd", "PCD", &o.pcd, "each of its components must have a policy"),
+		CLI_VALUE("key", "FILE", &o.key, "check the CFM's signature"),
+		CLI_FLAG("json", &o.json, "report as JSON"),
+		CLI_LIST("pfm-id", "PORT=ID,PLATFORM", &o.pfm_ids, NULL),
+		CLI_LIST("cfm-id", "INDEX=ID,PLATFORM", &o.cfm_ids, NULL),
+		CLI_VALUE("pcd-id", "ID,PLATFORM", &o.pcd_id, NULL),
+		CLI_VALUE("pmrs", "FILE", &o.pmr_file, NULL),
+		CLI_VALUE("root-ca", "FILE", &o.root_ca, NULL),
+		CLI_VALUE("time", "WHEN", &o.time, NULL),
+		CLI_VALUE("from", "FORMAT", &o.from, NULL),
+		CLI_VALUE("numbering", "HOW", &o.numbering, NULL),
+		CLI_VALUE("pcd-key", "FILE", &o.pcd_key, NULL),
+		CLI_END,
+	};
+	const struct cli_program program = {
+		.name = "cfm-check",
+		.usage = "CFM [--component NAME] --log LOG [OPTION]...\nCFM --pcd PCD [OPTION]...",
+		.summary = "Check a device's log against its policy in a Cerberus CFM.",
+		.example = "cfm-check platform.cfm --map components.json --component nic --log nic.log",
+		.options = options,
+		.min_operands = 1,
+		.max_operands = 1,
+	};
+	struct cli cli;
+
+	if (cli_start(&cli, &program, argc, argv))
+		run(&o, &cli);
+	return cli_finish(&cli);
+}
