@@ -265,6 +265,15 @@ issue() {
 	refuses 1 "this is a PCD, not a CFM" cfm-check out.pcd --pcd out.pcd
 }
 
+@test "the example's log meets its CFM, which covers its PCD" {
+	example=$SRCDIR/share/cerberus
+	cfm-gen "$example/cfm.config" -o out.cfm
+	pcd-gen "$example/pcd.config" -o out.pcd
+	check 0 "selects version set 2" --map "$example/component_map.json" --component nic \
+		--log "$example/nic-log.json" --skip certs --pcd out.pcd
+	same "$stderr" ""
+}
+
 @test "the firmware's logs meet policies made from their index, and no altered one" {
 	need_corpus cerberus-firmware/logs
 	need jq

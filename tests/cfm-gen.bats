@@ -290,6 +290,19 @@ rebuilds() {
 	same $count 48
 }
 
+@test "the schema takes the example, recovered sources and nothing misspelt" {
+	need xmllint
+	example=$SRCDIR/share/cerberus
+	exits 0 cfm-gen "$example/cfm.config" -o out.cfm
+	same "$stderr" ""
+	rebuilds
+	xmllint --noout --schema "$example/cfm.xsd" "$example"/{cfm,nic-*,psu}.xml src/*.xml
+	for change in s/GreaterOrEqual/Greater/ 's/pmr_id="0"/pmr_id="5"/' 's/<Digest>../<Digest>/'; do
+		sed "$change" "$example/psu.xml" >bad.xml
+		refuses 3 "fails to validate" xmllint --noout --schema "$example/cfm.xsd" bad.xml
+	done
+}
+
 @test "random components decode as they were encoded, and pass just their own versions" {
 	"$UNIT/cfm"
 }
