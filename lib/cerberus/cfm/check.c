@@ -64,7 +64,7 @@ static enum bs_cfm_verdict judge_log(const struct bs_cfm_judge *j, unsigned pmr)
 		return bs_cfm_say(j, BS_CFM_FAIL,
 		                  "the device reports a %s value, a bank that the log lacks",
 		                  bs_hash_name(hash));
-	if (bs_cfm_same_bytes(replayed, reported))
+	if (bs_span_equal(replayed, reported))
 		return bs_cfm_say(j, BS_CFM_PASS, "it replays to the reported value");
 	return bs_cfm_say(j, BS_CFM_FAIL, "it replays to %s, but the device reports %s",
 	                  bs_hex(have, replayed.data, replayed.len),
@@ -88,7 +88,7 @@ static enum bs_cfm_verdict judge_initial_value(const struct bs_cfm_judge *j,
 	if (ev->registers[rule->pmr].states_values)
 		borne_out = !ev->registers[rule->pmr].contradicts;
 	else if (reported.len != 0)
-		borne_out = bs_cfm_same_bytes(replayed, reported);
+		borne_out = bs_span_equal(replayed, reported);
 	else if (digests != NULL)
 		borne_out = bs_cfm_has_value(digests->checks->groups, replayed);
 	else
@@ -153,7 +153,7 @@ static enum bs_cfm_verdict judge_manifest(const struct bs_cfm_judge *j,
 	if (active->platform == NULL)
 		return bs_cfm_say(j, BS_CFM_NO_EVIDENCE, "add the platform ID to %s, after a comma",
 		                  option);
-	if (!bs_cfm_same_bytes(rule->platform, (struct bs_span){ (const uint8_t *)active->platform,
+	if (!bs_span_equal(rule->platform, (struct bs_span){ (const uint8_t *)active->platform,
 	                                                         strlen(active->platform) }))
 		return bs_cfm_say(j, BS_CFM_FAIL, "the platform is \"%s\", not \"%.*s\"",
 		                  active->platform, (int)rule->platform.len,

@@ -13,7 +13,7 @@ struct merger {
 static bool same_kind(const struct bs_cfm_check *a, const struct bs_cfm_check *b)
 {
 	return a->comparison == b->comparison && a->big_endian == b->big_endian &&
-	       bs_cfm_same_bytes(a->mask, b->mask);
+	       bs_span_equal(a->mask, b->mask);
 }
 
 static bool is_subset(const struct bs_cfm_group *part, const struct bs_cfm_group *whole)
@@ -88,7 +88,7 @@ static void merge_root_cas(struct merger *m, const struct bs_cfm_rule *rule, boo
 static bool covers(const struct bs_cfm_rule *first, const struct bs_cfm_rule *later)
 {
 	if (first == NULL || first->count != later->count ||
-	    !bs_cfm_same_bytes(first->platform, later->platform))
+	    !bs_span_equal(first->platform, later->platform))
 		return false;
 	if (first->type == BS_CFM_PMR_DIGEST)
 		return is_subset(later->checks->groups, first->checks->groups);

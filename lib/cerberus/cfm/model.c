@@ -1,7 +1,5 @@
 #include "cerberus/cfm/model.h"
 
-#include <string.h>
-
 const char *const bs_cfm_protocol_names[BS_CFM_PROTOCOLS] = { "Cerberus", "SPDM", "TCGLog" };
 const char *const bs_cfm_byte_order_names[2] = { "LittleEndian", "BigEndian" };
 const char *const bs_cfm_comparison_names[BS_CFM_COMPARISONS] = {
@@ -192,15 +190,10 @@ bool bs_cfm_rule_has_set(const struct bs_cfm_rule *rule, unsigned set)
 	return false;
 }
 
-bool bs_cfm_same_bytes(struct bs_span a, struct bs_span b)
-{
-	return a.len == b.len && (a.len == 0 || memcmp(a.data, b.data, a.len) == 0);
-}
-
 bool bs_cfm_has_value(const struct bs_cfm_group *group, struct bs_span value)
 {
 	for (size_t i = 0; i < group->count; i++)
-		if (bs_cfm_same_bytes(group->values[i], value))
+		if (bs_span_equal(group->values[i], value))
 			return true;
 	return false;
 }

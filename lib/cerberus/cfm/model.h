@@ -153,7 +153,6 @@ struct bs_cfm_rule *bs_cfm_selector(const struct bs_cfm_component *component);
 unsigned bs_cfm_last_set(const struct bs_cfm_component *component);
 bool bs_cfm_rule_has_set(const struct bs_cfm_rule *rule, unsigned set);
 
-bool bs_cfm_same_bytes(struct bs_span a, struct bs_span b);
 bool bs_cfm_has_value(const struct bs_cfm_group *group, struct bs_span value);
 size_t bs_cfm_value_count(const struct bs_cfm_check *check);
 /* The number that a stored manifest ID stands for. */
