@@ -25,7 +25,8 @@ struct choices {
 static bool has_evidence(const struct options *o)
 {
 	return o->log != NULL || o->pmr_file != NULL || o->pcd_id != NULL || o->data.count > 0 ||
-	       o->pmrs.count > 0 || o->certs.count > 0 || o->pfm_ids.count > 0 || o->cfm_ids.count > 0;
+	       o->pmrs.count > 0 || o->certs.count > 0 || o->pfm_ids.count > 0 ||
+	       o->cfm_ids.count > 0;
 }
 
 static int check_usage(const struct options *o, struct bs_error *e)
@@ -47,13 +48,16 @@ static int parse_choices(const struct options *o, struct choices *c, struct bs_e
 	int found = BS_CEL_FORMAT_DETECT;
 
 	if (o->from != NULL)
-		found = bs_parse_keyword("--from", o->from, bs_cel_format_names, BS_CEL_FORMAT_COUNT, e);
+		found = bs_parse_keyword("--from", o->from, bs_cel_format_names,
+		                         BS_CEL_FORMAT_COUNT, e);
 	c->format = found < 0 ? BS_CEL_FORMAT_DETECT : (enum bs_cel_format)found;
 	c->numbering = -1;
 	if (o->numbering != NULL)
-		c->numbering = bs_parse_keyword("--numbering", o->numbering, numberings, BS_COUNT(numberings), e);
+		c->numbering = bs_parse_keyword("--numbering", o->numbering, numberings,
+		                                BS_COUNT(numberings), e);
 	for (size_t i = 0; i < o->skip.count; i++) {
-		found = bs_parse_keyword("--skip", o->skip.items[i], bs_cfm_waiver_names, BS_CFM_WAIVERS, e);
+		found = bs_parse_keyword("--skip", o->skip.items[i], bs_cfm_waiver_names,
+		                         BS_CFM_WAIVERS, e);
 		if (found >= 0)
 			c->waivers |= 1U << found;
 	}
@@ -79,7 +83,8 @@ static int parse_evidence(const struct options *o, struct bs_cfm_evidence *ev, s
 static int read_evidence(const struct options *o, const struct choices *c,
                          struct bs_cfm_evidence *ev, struct bs_error *e)
 {
-	ev->by_position = c->numbering < 0 ? ev->component->protocol != BS_CFM_CERBERUS : c->numbering == 1;
+	ev->by_position =
+		c->numbering < 0 ? ev->component->protocol != BS_CFM_CERBERUS : c->numbering == 1;
 	if (bs_cfm_evidence_start(ev, e) != 0 ||
 	    (o->log != NULL && cfm_log_read(o->log, c->format, ev, e) != 0) ||
 	    (o->pmr_file != NULL && bs_seal_pmrs_load(&ev->reported, o->pmr_file, e) != 0) ||
@@ -92,8 +97,8 @@ static int read_evidence(const struct options *o, const struct choices *c,
 	return bs_failed(e) ? -1 : 0;
 }
 
-static int check_pcd(const struct options *o, const struct bs_cfm *cfm, struct bs_cfm_result *result,
-                     struct bs_error *e)
+static int check_pcd(const struct options *o, const struct bs_cfm *cfm,
+                     struct bs_cfm_result *result, struct bs_error *e)
 {
 	struct bs_manifest m = { 0 };
 
@@ -150,7 +155,8 @@ int main(int argc, char *argv[])
 		CLI_VALUE("component", "NAME", &o.component, "the component's type or ID"),
 		CLI_VALUE("component-map|map", "FILE", &o.map, "the JSON file of component IDs"),
 		CLI_VALUE("log", "LOG", &o.log, "an attestation log, TCG log or CEL"),
-		CLI_LIST("data", "PMR:ID=FILE", &o.data, "a measurement's data, if the log has none"),
+		CLI_LIST("data", "PMR:ID=FILE", &o.data,
+		         "a measurement's data, if the log has none"),
 		CLI_LIST("pmr", "N=HEX", &o.pmrs, "a PMR as the device reports it"),
 		CLI_LIST("certs", "FILE", &o.certs, "the device's certificate chain"),
 		CLI_LIST("skip", "KIND", &o.skip, "do without certs, ids, data or pmrs"),
@@ -172,7 +178,8 @@ int main(int argc, char *argv[])
 		.name = "cfm-check",
 		.usage = "CFM [--component NAME] --log LOG [OPTION]...\nCFM --pcd PCD [OPTION]...",
 		.summary = "Check a device's log against its policy in a Cerberus CFM.",
-		.example = "cfm-check platform.cfm --map components.json --component nic --log nic.log",
+		.example =
+			"cfm-check platform.cfm --map components.json --component nic --log nic.log",
 		.options = options,
 		.min_operands = 1,
 		.max_operands = 1,

@@ -1,4 +1,5 @@
-/* CFM sources: component_defaults.cfg, then the files of one component's versions, split at NULs. */
+/* CFM sources: component_defaults.cfg, then the files of one component's versions, split at NULs.
+ */
 #include <string.h>
 
 #include "cerberus/cfm/source.h"
@@ -10,7 +11,9 @@
 /* Whatever passes review must encode, and decode again. */
 static void finish(struct bs_cfm_pool pool, struct bs_cfm_component *component, bool aggregate)
 {
-	struct bs_draft draft = { .kind = BS_MANIFEST_CFM, .version = 3, .hash = BS_SHA256, .data.err = pool.err };
+	struct bs_draft draft = {
+		.kind = BS_MANIFEST_CFM, .version = 3, .hash = BS_SHA256, .data.err = pool.err
+	};
 	struct bs_buf bytes = { .err = pool.err };
 	struct bs_manifest m = { 0 };
 	struct bs_cfm cfm = { 0 };
@@ -55,13 +58,15 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 			break;
 		bs_cfm_read_type(pool, bs_xml_attr(root, "type", BS_XML_REQUIRED));
 		explicit_sets = bs_cfm_read_explicit(root);
-		bs_cfm_read(pool, root, explicit_sets ? 0 : (uint16_t)(count + 1), &versions[count]);
+		bs_cfm_read(pool, root, explicit_sets ? 0 : (uint16_t)(count + 1),
+		            &versions[count]);
 		count++;
 	}
 	if (count > 0 && bs_error_status(&e) == BS_OK) {
 		merged = versions[count - 1];
 		if (!explicit_sets)
-			bs_cfm_merge(pool, versions, count, bs_cfm_find_default(&defaults, "nic"), &merged);
+			bs_cfm_merge(pool, versions, count, bs_cfm_find_default(&defaults, "nic"),
+			             &merged);
 		if (bs_error_status(&e) == BS_OK)
 			finish(pool, &merged, !explicit_sets);
 	}

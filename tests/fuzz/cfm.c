@@ -5,7 +5,9 @@
 
 static void evaluate(const struct bs_cfm_component *component, bool by_position)
 {
-	struct bs_cfm_evidence ev = { .component = component, .by_position = by_position, .has_log = true };
+	struct bs_cfm_evidence ev = { .component = component,
+		                      .by_position = by_position,
+		                      .has_log = true };
 	struct bs_cfm_result result = { 0 };
 	struct bs_error e = { 0 };
 
@@ -13,7 +15,10 @@ static void evaluate(const struct bs_cfm_component *component, bool by_position)
 	for (uint8_t i = 0; i < 8; i++) {
 		const uint8_t data[] = { i, 0 };
 		uint8_t digest[BS_DIGEST_MAX];
-		struct bs_cfm_event event = { .pmr = i / 6U, .digests = { digest }, .has_data = i != 3, .data = { data, 1 + i % 2U } };
+		struct bs_cfm_event event = { .pmr = i / 6U,
+			                      .digests = { digest },
+			                      .has_data = i != 3,
+			                      .data = { data, 1 + i % 2U } };
 
 		bs_digest(BS_SHA256, event.data.data, event.data.len, digest, &e);
 		bs_cfm_add_event(&ev, &event, &e);
@@ -22,7 +27,8 @@ static void evaluate(const struct bs_cfm_component *component, bool by_position)
 	bs_cfm_add_manifest(&ev, BS_CFM_PCD, "", "1", &e);
 	if (bs_cfm_check(&ev, by_position ? 0 : ~0U, &result, &e) != 0)
 		abort();
-	(by_position ? bs_cfm_print_result : bs_cfm_print_result_json)(fuzz_sink(), &result, NULL, &e);
+	(by_position ? bs_cfm_print_result : bs_cfm_print_result_json)(fuzz_sink(), &result, NULL,
+	                                                               &e);
 	bs_cfm_result_free(&result);
 	bs_cfm_evidence_free(&ev);
 }
@@ -47,7 +53,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	struct bs_manifest m = { 0 };
 	struct bs_cfm cfm = { 0 };
 
-	if (bs_manifest_decode(&m, "cfm", data, size, &e) == 0 && bs_cfm_decode(&m, &cfm, &e) == 0) {
+	if (bs_manifest_decode(&m, "cfm", data, size, &e) == 0 &&
+	    bs_cfm_decode(&m, &cfm, &e) == 0) {
 		recover(&m);
 		for (size_t i = 0; i < cfm.count && i < 4; i++) {
 			evaluate(&cfm.components[i], false);

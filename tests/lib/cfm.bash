@@ -99,9 +99,11 @@ attestation_log() {
 	for entry; do
 		pmr=${entry%%:*}
 		values[pmr]=$(extend "${values[pmr]:-${START:-$ZERO}}" "$entry")
-		unhex "cb5900$(le $((id++)) 4)0a000000$(le $((pmr << 8 | counts[pmr]++)) 4)010000000b00$(
+		unhex "cb5900$(le $id 4)0a000000$(le $((pmr << 8 | counts[pmr])) 4)010000000b00$(
 			sha_of_hex "$(entry_data "$entry")"
 		)20000000${values[pmr]}"
+		id=$((id + 1))
+		counts[pmr]=$((counts[pmr] + 1))
 	done
 }
 

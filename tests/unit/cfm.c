@@ -33,9 +33,10 @@ static void add_rule(struct bs_cfm_pool pool, struct bs_cfm_component *c, struct
 	static const uint8_t other[BS_DIGEST_MAX] = { 0xee };
 	bool selector = c->count == 0, data = like.type == BS_CFM_DATA;
 	size_t len = data ? 1 : bs_hash_size(r->hash);
-	const uint8_t *value = data ? &r->data[like.pmr][like.index] : r->digests[like.pmr][like.index];
-	struct bs_cfm_check *check =
-	        bs_cfm_add_check(pool, bs_cfm_add_rule(pool, c, &like), &(struct bs_cfm_check){ 0 });
+	const uint8_t *value =
+		data ? &r->data[like.pmr][like.index] : r->digests[like.pmr][like.index];
+	struct bs_cfm_check *check = bs_cfm_add_check(pool, bs_cfm_add_rule(pool, c, &like),
+	                                              &(struct bs_cfm_check){ 0 });
 
 	bs_cfm_add_to_set(pool, check, set, r->hash, (struct bs_span){ value, len });
 	if (!selector && below(4) == 0)
@@ -46,9 +47,13 @@ static void make_version(struct bs_cfm_pool pool, struct bs_cfm_component *c, st
                          uint16_t set, enum bs_cfm_type selector)
 {
 	r->hash = below(4) == 0 ? BS_SHA384 : BS_SHA256;
-	*c = (struct bs_cfm_component){ .transcript_hash = BS_SHA256, .measurement_hash = r->hash, .place = { "", 0 } };
+	*c = (struct bs_cfm_component){ .transcript_hash = BS_SHA256,
+		                        .measurement_hash = r->hash,
+		                        .place = { "", 0 } };
 	for (unsigned n = 0; n < PMRS * ENTRIES; n++) {
-		struct bs_cfm_rule like = { .pmr = (uint8_t)(n % PMRS), .index = (uint8_t)(n / PMRS), .place = c->place };
+		struct bs_cfm_rule like = { .pmr = (uint8_t)(n % PMRS),
+			                    .index = (uint8_t)(n / PMRS),
+			                    .place = c->place };
 		uint8_t *data = &r->data[like.pmr][like.index];
 
 		*data = (uint8_t)(n == 0 || below(3) == 0 ? set : 0);
@@ -71,8 +76,11 @@ static enum bs_cfm_verdict attest(const struct bs_cfm_component *c, const struct
 
 	bs_cfm_evidence_start(&ev, &e);
 	for (unsigned n = 0; n < PMRS * ENTRIES; n++) {
-		uint8_t data = n == changed ? 0x77 : r->data[n % PMRS][n / PMRS], digest[BS_DIGEST_MAX];
-		struct bs_cfm_event event = { .pmr = n % PMRS, .has_data = true, .data = { &data, 1 } };
+		uint8_t data = n == changed ? 0x77 : r->data[n % PMRS][n / PMRS],
+			digest[BS_DIGEST_MAX];
+		struct bs_cfm_event event = { .pmr = n % PMRS,
+			                      .has_data = true,
+			                      .data = { &data, 1 } };
 
 		bs_digest(r->hash, &data, 1, digest, &e);
 		event.digests[bs_manifest_hash_code(r->hash)] = digest;
@@ -89,7 +97,9 @@ static enum bs_cfm_verdict attest(const struct bs_cfm_component *c, const struct
 
 static void encode(const struct bs_cfm_component *c, struct bs_buf *out)
 {
-	struct bs_draft draft = { .kind = BS_MANIFEST_CFM, .version = 3, .hash = BS_SHA256, .data.err = out->err };
+	struct bs_draft draft = {
+		.kind = BS_MANIFEST_CFM, .version = 3, .hash = BS_SHA256, .data.err = out->err
+	};
 
 	bs_draft_platform(&draft, "test");
 	bs_cfm_encode(c, &draft, out->err);
@@ -98,7 +108,8 @@ static void encode(const struct bs_cfm_component *c, struct bs_buf *out)
 	bs_draft_free(&draft);
 }
 
-static void attest_all(const struct bs_cfm_component *c, const struct release *releases, unsigned count)
+static void attest_all(const struct bs_cfm_component *c, const struct release *releases,
+                       unsigned count)
 {
 	for (unsigned v = 0; v < count; v++) {
 		unsigned set, n = below(PMRS * ENTRIES);
@@ -147,7 +158,7 @@ static void try_comparison(void)
 {
 	uint32_t a = below(4) << 8 * below(3) | below(2), b = below(4) << 8 * below(3) | below(2);
 	uint32_t mask = (uint32_t)check_random(&state), x = a & mask, y = b & mask;
-	const bool expected[] = { x == y, x != y, x < y, x <= y, x > y, x >= y };
+	const bool expected[] = { x == y, x != y, x<y, x <= y, x> y, x >= y };
 	uint8_t device[3], value[3], mask_bytes[4];
 	struct bs_cfm_check check = { .big_endian = below(2) == 0, .mask = { mask_bytes, 4 } };
 	void (*store)(uint8_t *, uint64_t, size_t) = check.big_endian ? bs_store_be : bs_store_le;
@@ -156,8 +167,8 @@ static void try_comparison(void)
 	store(value, b, 3);
 	store(mask_bytes, mask, 4);
 	for (check.comparison = 0; check.comparison < BS_CFM_COMPARISONS; check.comparison++)
-		CHECK(bs_cfm_holds(&check, (struct bs_span){ device, 3 }, (struct bs_span){ value, 3 }) ==
-		      expected[check.comparison]);
+		CHECK(bs_cfm_holds(&check, (struct bs_span){ device, 3 },
+		                   (struct bs_span){ value, 3 }) == expected[check.comparison]);
 }
 
 int main(void)

@@ -136,6 +136,15 @@ static void check_explicit(const struct builder *b, const struct bs_cfm_componen
 	}
 }
 
+/* The map knows a type without the quotes that its file may put round it. */
+static uint32_t id_of(const struct builder *b, size_t source)
+{
+	struct bs_xml type = *bs_xml_attr(b->job->sources[source], "type", BS_XML_REQUIRED);
+
+	type.text = b->types[source];
+	return bs_component_map_id(b->job->map, &type, b->pool.err);
+}
+
 static void build_component(struct builder *b, size_t first)
 {
 	struct bs_cfm_component versions[BS_CFM_COUNT_MAX], component;
@@ -164,8 +173,7 @@ static void build_component(struct builder *b, size_t first)
 		b->pool.err->flushed = own.flushed;
 	if (bs_error_merge(b->pool.err, &own) != 0 || own.flushed != BS_OK)
 		return;
-	component.id = bs_component_map_id(
-		job->map, bs_xml_attr(job->sources[first], "type", BS_XML_REQUIRED), b->pool.err);
+	component.id = id_of(b, first);
 	/* A CFM without components keeps the older magic, as it does with the Python generator. */
 	job->draft.version = b->format;
 	bs_cfm_encode(&component, &job->draft, b->pool.err);

@@ -53,7 +53,8 @@ struct bs_cfm_result {
 int bs_cfm_check(const struct bs_cfm_evidence *ev, unsigned waivers, struct bs_cfm_result *result,
                  struct bs_error *e);
 
-void bs_cfm_add_finding(struct bs_cfm_result *result, struct bs_cfm_finding finding, struct bs_error *e);
+void bs_cfm_add_finding(struct bs_cfm_result *result, struct bs_cfm_finding finding,
+                        struct bs_error *e);
 
 /* The worst verdict. A component none of whose rules was put to the test lacks evidence. */
 enum bs_cfm_verdict bs_cfm_overall(const struct bs_cfm_result *result);

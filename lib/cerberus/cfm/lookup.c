@@ -30,7 +30,8 @@ static const struct bs_cfm_component *with_name(const struct bs_cfm *cfm, const 
 		if (type != NULL && strcmp(type, wanted) == 0)
 			return &cfm->components[i];
 	}
-	return bs_parse_uint("", wanted, UINT32_MAX, &id, &quiet) == 0 ? with_id(cfm, (uint32_t)id) : NULL;
+	return bs_parse_uint("", wanted, UINT32_MAX, &id, &quiet) == 0 ? with_id(cfm, (uint32_t)id)
+	                                                               : NULL;
 }
 
 static void put_choices(struct bs_buf *out, const struct bs_cfm *cfm, const char *wanted,
@@ -77,9 +78,11 @@ const struct bs_cfm_component *bs_cfm_lookup(const struct bs_cfm *cfm, const cha
 		return found;
 	put_choices(&choices, cfm, wanted, map);
 	if (!bs_failed(e) && wanted == NULL)
-		BS_FAIL_TROUBLE(e, "%s: give --component, as one of %s", cfm_name, (const char *)choices.data);
+		BS_FAIL_TROUBLE(e, "%s: give --component, as one of %s", cfm_name,
+		                (const char *)choices.data);
 	else if (!bs_failed(e))
-		BS_FAIL(e, "%s: no policy for \"%s\", only for %s", cfm_name, wanted, (const char *)choices.data);
+		BS_FAIL(e, "%s: no policy for \"%s\", only for %s", cfm_name, wanted,
+		        (const char *)choices.data);
 	bs_buf_free(&choices);
 	return NULL;
 }
@@ -97,7 +100,8 @@ static void need_policy(const struct bs_cfm *cfm, uint32_t id, struct bs_cfm_res
 	};
 
 	for (size_t i = 0; i < result->count; i++)
-		if (result->findings[i].subject == BS_CFM_OF_PCD && result->findings[i].number == id)
+		if (result->findings[i].subject == BS_CFM_OF_PCD &&
+		    result->findings[i].number == id)
 			return;
 	bs_cfm_add_finding(result, finding, e);
 }
@@ -108,14 +112,17 @@ int bs_cfm_check_pcd(const struct bs_cfm *cfm, const struct bs_manifest *m,
 	struct bs_pcd pcd = { 0 };
 
 	if (m->kind != BS_MANIFEST_PCD)
-		return BS_FAIL(e, "%s: this is a %s, not a PCD", m->name, bs_manifest_kind_name(m->kind));
+		return BS_FAIL(e, "%s: this is a %s, not a PCD", m->name,
+		               bs_manifest_kind_name(m->kind));
 	if (bs_pcd_decode(&pcd, m, e) == 0 && pcd.component_count == 0)
 		bs_warn(e, "%s: the PCD has no components", m->name);
 	for (size_t i = 0; i < pcd.component_count && !bs_failed(e); i++) {
 		const struct bs_pcd_component *c = &pcd.components[i];
 
 		if (c->format < 2)
-			BS_FAIL(e, "%s: the PCD names components by string, but a CFM goes by ID; rebuild it", m->name);
+			BS_FAIL(e,
+			        "%s: the PCD names components by string, but a CFM goes by ID; rebuild it",
+			        m->name);
 		else if (c->source_count == 0)
 			need_policy(cfm, c->id, result, e);
 		for (size_t k = 0; k < c->source_count; k++)
@@ -132,7 +139,8 @@ void bs_cfm_warn_of_unknown(const struct bs_manifest *m, const struct bs_error *
 
 		if (element->type > BS_ELEMENT_EXTENSION &&
 		    (element->type < BS_CFM_COMPONENT || element->type > BS_CFM_AGGREGATE))
-			bs_warn(e, "%s: offset %zu: an element of unknown type 0x%02x is not evaluated",
+			bs_warn(e,
+			        "%s: offset %zu: an element of unknown type 0x%02x is not evaluated",
 			        m->name, element->offset, element->type);
 	}
 }
