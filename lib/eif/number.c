@@ -123,6 +123,7 @@ static uint64_t shortest(double value, int *exponent)
 	}
 }
 
+/* serde_json has signed positive exponents since December 2025, and eif_build takes the newest. */
 static void format_double(char *out, size_t size, double value)
 {
 	static const char zeros[] = "0000000000000000";
@@ -132,7 +133,7 @@ static void format_double(char *out, size_t size, double value)
 	int point = len + exponent;
 
 	if (point > 16 || point <= -5)
-		len = snprintf(out, size, "%c%s%se%d", digits[0], len > 1 ? "." : "", digits + 1,
+		len = snprintf(out, size, "%c%s%se%+d", digits[0], len > 1 ? "." : "", digits + 1,
 		               point - 1);
 	else if (exponent >= 0)
 		len = snprintf(out, size, "%s%.*s.0", digits, exponent, zeros);
