@@ -55,8 +55,8 @@ uint64_t bs_eif_report_memory(const struct bs_eif_report *report)
 	/* The packed ramdisks are freed only after unpacking, and nitro-cli has its own rule. */
 	uint64_t need = KERNEL_MEMORY + size + files, rule = 4 * size;
 
-	if (root_is_capped(&report->eif->cmdline) && files > size)
-		need = KERNEL_MEMORY + size + 2 * files;
+	if (root_is_capped(&report->eif->cmdline))
+		need += files;
 	return ((need > rule ? need : rule) + MIB - 1) / MIB;
 }
 
