@@ -1,0 +1,417 @@
+#include "crypto/pqc/lms_signer.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <openssl/crypto.h>
+#include <openssl/rand.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "core/files.h"
+#include "core/memory.h"
+#include "core/output.h"
+#include "crypto/key.h"
+#include "crypto/pqc/pqc_key.h"
+
+#define N BS_LMS_N
+#define MISMATCH "%s: this LMS private key does not match its public key"
+
+enum {
+	FEW_LEAVES = 1000
+};
+
+/* The cache is the tree, with this in the place of node 0, which no tree has. */
+static const uint8_t cache_magic[N] = "bootseal LMS tree, v1\n";
+
+struct bs_lms_signer {
+	char *path, *state_path, *cache_path;
+	struct bs_lms_key private_key, public_key;
+	uint8_t *tree; /* NULL as long as the cache serves */
+	bool sparse;
+};
+
+void bs_lms_signer_free(struct bs_lms_signer *signer)
+{
+	if (signer == NULL)
+		return;
+	free(signer->path);
+	free(signer->state_path);
+	free(signer->cache_path);
+	free(signer->tree);
+	OPENSSL_cleanse(signer, sizeof(*signer));
+	free(signer);
+}
+
+static struct bs_lms_signer *locate(const char *path, struct bs_error *e)
+{
+	struct bs_lms_signer *s = bs_alloc(1, sizeof(*s), e);
+
+	if (s != NULL && (s->path = bs_path_follow(path, e)) != NULL) {
+		s->state_path = bs_format(e, "%s" BS_LMS_STATE_SUFFIX, s->path);
+		s->cache_path = bs_format(e, "%s" BS_LMS_CACHE_SUFFIX, s->path);
+		if (s->state_path != NULL && s->cache_path != NULL)
+			return s;
+	}
+	bs_lms_signer_free(s);
+	return NULL;
+}
+
+static struct bs_lms_signer *load(const char *path, struct bs_error *e)
+{
+	struct bs_lms_signer *s = NULL;
+	struct bs_buf key = { .secret = true, .err = e };
+	struct stat info;
+
+	if (strcmp(path, "-") == 0 || (stat(path, &info) == 0 && !S_ISREG(info.st_mode)))
+		BS_FAIL_TROUBLE(e,
+		                "%s: an LMS private key must be a file, with its state beside it",
+		                bs_input_name(path));
+	else if (bs_pqc_load_private(BS_PQC_LMS, path, &key, e) == 0 &&
+	         (s = locate(path, e)) != NULL)
+		bs_lms_key_set(&s->private_key, key.data);
+	bs_buf_free(&key);
+	return s;
+}
+
+static bool is_missing(const char *path)
+{
+	return access(path, F_OK) != 0 && errno == ENOENT;
+}
+
+/* Whether two keys, public or private, have the same types and identifier. */
+static bool same_identifier(const struct bs_lms_key *a, const struct bs_lms_key *b)
+{
+	return memcmp(a->bytes, b->bytes, BS_LMS_KEY_HEAD) == 0;
+}
+
+static bool has_root(const struct bs_lms_signer *s, const uint8_t *tree)
+{
+	return memcmp(tree + N, s->public_key.bytes + BS_LMS_KEY_HEAD, N) == 0;
+}
+
+/* Sets the public key that the private key must match, or checks it against the one set before. */
+static int expect(struct bs_lms_signer *s, const uint8_t *public_key, struct bs_error *e)
+{
+	if (public_key == NULL)
+		return 0;
+	if (s->public_key.height != 0 &&
+	    memcmp(s->public_key.bytes, public_key, BS_LMS_KEY_SIZE) != 0)
+		return BS_FAIL(e, MISMATCH, s->path);
+	if (!bs_lms_key_set(&s->public_key, public_key) ||
+	    !same_identifier(&s->public_key, &s->private_key))
+		return BS_FAIL(e, MISMATCH, s->path);
+	if (memcmp(public_key, s->private_key.bytes, BS_LMS_KEY_SIZE) == 0)
+		return BS_FAIL(e, "%s: the same LMS key is given as both public and private",
+		               s->path);
+	return 0;
+}
+
+static int detect_sparse(struct bs_lms_signer *s, struct bs_error *e)
+{
+	uint8_t *tree;
+
+	if (s->public_key.height == 0)
+		return 0;
+	if ((tree = bs_lms_sparse_tree(&s->private_key, e)) == NULL)
+		return -1;
+	s->sparse = has_root(s, tree);
+	if (s->sparse)
+		s->tree = tree;
+	else
+		free(tree);
+	return 0;
+}
+
+static int compute_tree(struct bs_lms_signer *s, struct bs_error *e)
+{
+	if ((s->tree = bs_lms_tree(&s->private_key, e)) == NULL)
+		return -1;
+	if (s->public_key.height == 0) {
+		s->public_key = s->private_key;
+		memcpy(s->public_key.bytes + BS_LMS_KEY_HEAD, s->tree + N, N);
+	}
+	return has_root(s, s->tree) ? 0 : BS_FAIL(e, MISMATCH, s->path);
+}
+
+/* Signing works without the cache, only slowly. */
+static void save_cache(struct bs_lms_signer *s, const struct bs_error *e)
+{
+	struct bs_error trouble = bs_error_fork(e);
+
+	memcpy(s->tree, cache_magic, N);
+	if (bs_write_file(s->cache_path, 0, s->tree, bs_lms_tree_size(&s->private_key), &trouble) <
+	    0)
+		bs_warn(e, "%s; the LMS tree is not cached", trouble.msg);
+}
+
+/* Nothing in the cache is trusted: a path counts only if it leads from the seed to the root. */
+static bool cached_path(const struct bs_lms_signer *s, uint32_t leaf, uint8_t *path)
+{
+	const int fd = open(s->cache_path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+	bool ok = fd >= 0;
+
+	for (unsigned level = 0; ok && level < s->private_key.height; level++) {
+		const size_t node = bs_lms_path_node(&s->private_key, leaf, level);
+
+		ok = pread(fd, path + level * N, N, (off_t)(node * N)) == (ssize_t)N;
+	}
+	if (fd >= 0)
+		close(fd);
+	return ok && bs_lms_path_holds(&s->private_key, leaf, path,
+	                               s->public_key.bytes + BS_LMS_KEY_HEAD);
+}
+
+static int find_path(struct bs_lms_signer *s, uint32_t leaf, uint8_t *path, struct bs_error *e)
+{
+	if (s->tree == NULL) {
+		if (cached_path(s, leaf, path))
+			return 0;
+		if (compute_tree(s, e) < 0)
+			return -1;
+		if (!is_missing(s->cache_path))
+			bs_warn(e, "%s: the cache was damaged; the tree was computed again",
+			        s->cache_path);
+		save_cache(s, e);
+	}
+	for (unsigned level = 0; level < s->private_key.height; level++)
+		memcpy(path + level * N,
+		       s->tree + bs_lms_path_node(&s->private_key, leaf, level) * N, N);
+	return 0;
+}
+
+static bool is_state_of(const struct bs_lms_signer *s, const char *path)
+{
+	const size_t len = strlen(path), suffix = strlen(BS_LMS_STATE_SUFFIX);
+	struct bs_error ignored = { 0 };
+	struct bs_lms_state_file file;
+
+	if (len < suffix || strcmp(path + len - suffix, BS_LMS_STATE_SUFFIX) != 0 ||
+	    bs_lms_state_open(&file, path, false, &ignored) < 0)
+		return false;
+	bs_lms_state_close(&file);
+	return same_identifier(&file.state.public_key, &s->private_key);
+}
+
+/* A key that was renamed, linked or copied within its directory must not start a second count. */
+static int refuse_other_state(const struct bs_lms_signer *s, struct bs_error *e)
+{
+	char *name = bs_path_dir(s->path, e);
+	DIR *dir = name != NULL ? opendir(name) : NULL;
+	const struct dirent *entry;
+
+	while (dir != NULL && !bs_failed(e) && (entry = readdir(dir)) != NULL) {
+		char *other = bs_path_beside(s->path, entry->d_name, e);
+
+		if (other != NULL && is_state_of(s, other))
+			BS_FAIL(e,
+			        "%s: the state of this LMS key is %s; use the key by that name, "
+			        "or rename the state to %s",
+			        s->path, other, s->state_path);
+		free(other);
+	}
+	if (dir != NULL)
+		closedir(dir);
+	free(name);
+	return bs_failed(e) ? -1 : 0;
+}
+
+static int open_state(struct bs_lms_signer *s, struct bs_lms_state_file *file, bool writable,
+                      struct bs_error *e)
+{
+	if (is_missing(s->state_path)) {
+		refuse_other_state(s, e);
+		return BS_FAIL(
+			e,
+			"%s: the LMS state is missing, so used leaves are unknown; for a key "
+			"made elsewhere, run socman-keygen --adopt %s --next-leaf N",
+			s->state_path, s->path);
+	}
+	if (bs_lms_state_open(file, s->state_path, writable, e) < 0)
+		return -1;
+	if (!same_identifier(&file->state.public_key, &s->private_key))
+		BS_FAIL(e, "%s: this is the state of another LMS key", s->state_path);
+	else if (expect(s, file->state.public_key.bytes, e) == 0)
+		return 0;
+	bs_lms_state_close(file);
+	return -1;
+}
+
+/* Finds the next leaf and, with `use`, records it as used. */
+static int next_leaf(struct bs_lms_signer *s, bool use, uint32_t *leaf, struct bs_error *e)
+{
+	struct bs_lms_state_file file;
+	uint32_t left;
+
+	if (open_state(s, &file, true, e) < 0)
+		return -1;
+	*leaf = file.state.next_leaf;
+	left = bs_lms_leaves_left(&file.state);
+	if (left == 0)
+		BS_FAIL(e, "%s: the LMS key is exhausted: all %u leaves are used; make a new key",
+		        s->path, *leaf);
+	else if (bs_lms_state_is_copy(&file))
+		BS_FAIL(e,
+		        "%s: this LMS state is a copy, and the original may have signed since; if "
+		        "only this one will be used, run socman-keygen --adopt %s --next-leaf N, "
+		        "with N above every used leaf (at least %u)",
+		        s->state_path, s->path, *leaf);
+	else if (use && bs_lms_state_advance(&file, *leaf + 1, e) == 0 && left <= FEW_LEAVES)
+		bs_warn(e, "%s: LMS leaves left: %u", s->path, left - 1);
+	bs_lms_state_close(&file);
+	return bs_failed(e) ? -1 : 0;
+}
+
+static int prepare(struct bs_lms_signer *s, bool reuse_test_leaf, struct bs_error *e)
+{
+	uint8_t path[BS_LMS_MAX_HEIGHT * N];
+	uint32_t leaf;
+
+	/* A cache that fits proves a full tree, and saves computing the sparse one. */
+	if (s->public_key.height != 0 && !cached_path(s, 0, path) && detect_sparse(s, e) < 0)
+		return -1;
+	if (!s->sparse)
+		return next_leaf(s, false, &leaf, e) < 0 ? -1 : find_path(s, leaf, path, e);
+	if (!reuse_test_leaf)
+		return BS_FAIL(e,
+		               "%s: this is a sparse test key, which can only reuse LMS leaf %d; "
+		               "make real keys with socman-keygen, or pass --reuse-test-lms-leaf",
+		               s->path, BS_LMS_SPARSE_LEAF);
+	bs_warn(e, "%s: reusing LMS leaf %d of a sparse test key; its signatures can be forged",
+	        s->path, BS_LMS_SPARSE_LEAF);
+	return 0;
+}
+
+struct bs_lms_signer *bs_lms_signer_open(const char *path, const uint8_t *public_key,
+                                         bool reuse_test_leaf, struct bs_error *e)
+{
+	struct bs_lms_signer *s = load(path, e);
+
+	if (s != NULL && expect(s, public_key, e) == 0 && prepare(s, reuse_test_leaf, e) == 0)
+		return s;
+	bs_lms_signer_free(s);
+	return NULL;
+}
+
+const uint8_t *bs_lms_signer_public(const struct bs_lms_signer *signer)
+{
+	return signer->public_key.bytes;
+}
+
+int bs_lms_signer_sign(struct bs_lms_signer *signer, struct bs_span message,
+                       uint8_t signature[BS_LMS_H15_W4_SIGNATURE_SIZE], struct bs_error *e)
+{
+	uint8_t path[BS_LMS_MAX_HEIGHT * N], draft[BS_LMS_H15_W4_SIGNATURE_SIZE];
+	uint32_t leaf = BS_LMS_SPARSE_LEAF;
+
+	if ((!signer->sparse && next_leaf(signer, true, &leaf, e) < 0) ||
+	    find_path(signer, leaf, path, e) < 0)
+		return -1;
+	bs_lms_sign_leaf(&signer->private_key, leaf, path, message, draft);
+	if (bs_lms_verify(&signer->public_key, message, (struct bs_span){ draft, sizeof(draft) }))
+		memcpy(signature, draft, sizeof(draft));
+	else
+		BS_FAIL_TROUBLE(e, "%s: the new LMS signature does not verify", signer->path);
+	OPENSSL_cleanse(draft, sizeof(draft));
+	return bs_failed(e) ? -1 : 0;
+}
+
+int bs_lms_status(const char *path, struct bs_lms_status *status, struct bs_error *e)
+{
+	struct bs_lms_signer *s = load(path, e);
+	struct bs_lms_state_file file;
+
+	if (s != NULL && open_state(s, &file, false, e) == 0) {
+		*status = (struct bs_lms_status){ file.state, bs_lms_state_is_copy(&file) };
+		bs_lms_state_close(&file);
+	}
+	bs_lms_signer_free(s);
+	return bs_failed(e) ? -1 : 0;
+}
+
+static int advance_to(struct bs_lms_signer *s, uint32_t leaf, struct bs_error *e)
+{
+	struct bs_lms_state_file file;
+	int result;
+
+	if (open_state(s, &file, true, e) < 0)
+		return -1;
+	result = bs_lms_state_advance(&file, leaf, e);
+	bs_lms_state_close(&file);
+	return result;
+}
+
+static int start_state(struct bs_lms_signer *s, uint32_t leaf, struct bs_error *e)
+{
+	uint8_t path[BS_LMS_MAX_HEIGHT * N];
+	struct stat info;
+
+	if (refuse_other_state(s, e) < 0 || detect_sparse(s, e) < 0)
+		return -1;
+	if (s->sparse)
+		return BS_FAIL(e,
+		               "%s: this is a sparse test key, which has no leaves to count; it "
+		               "signs only with --reuse-test-lms-leaf",
+		               s->path);
+	if (stat(s->path, &info) == 0 && info.st_nlink > 1)
+		return BS_FAIL(e,
+		               "%s: this LMS key has another hard link, which may have a state of "
+		               "its own; remove that link, or make this one symbolic",
+		               s->path);
+	if (s->public_key.height == 0 || !cached_path(s, 0, path)) {
+		if (compute_tree(s, e) < 0)
+			return -1;
+		save_cache(s, e);
+	}
+	return bs_lms_state_create(s->state_path, &s->public_key, leaf, e);
+}
+
+int bs_lms_adopt(const char *path, const uint8_t *public_key, uint32_t next_leaf,
+                 struct bs_error *e)
+{
+	struct bs_lms_signer *s = load(path, e);
+
+	if (s != NULL && next_leaf > 1U << s->private_key.height)
+		BS_FAIL(e, "%s: the key has only %u leaves", path, 1U << s->private_key.height);
+	else if (s != NULL && expect(s, public_key, e) == 0 &&
+	         (!is_missing(s->state_path) || start_state(s, next_leaf, e) == 0))
+		advance_to(s, next_leaf, e);
+	bs_lms_signer_free(s);
+	return bs_failed(e) ? -1 : 0;
+}
+
+static int draw_key(struct bs_lms_signer *s, struct bs_error *e)
+{
+	uint8_t key[BS_LMS_KEY_SIZE] = { [3] = BS_LMS_H15, [7] = BS_LMS_W4 };
+	const bool drawn = RAND_priv_bytes(key + 8, sizeof(key) - 8) == 1;
+
+	bs_lms_key_set(&s->private_key, key);
+	OPENSSL_cleanse(key, sizeof(key));
+	return drawn ? 0 : bs_fail_crypto(e, "cannot draw an LMS key");
+}
+
+struct bs_lms_signer *bs_lms_generate(const char *path, struct bs_error *e)
+{
+	struct bs_lms_signer *s = locate(path, e);
+
+	if (s != NULL && draw_key(s, e) == 0 && compute_tree(s, e) == 0)
+		return s;
+	bs_lms_signer_free(s);
+	return NULL;
+}
+
+int bs_lms_store(struct bs_lms_signer *signer, struct bs_error *e)
+{
+	if (bs_lms_state_create(signer->state_path, &signer->public_key, 0, e) < 0)
+		return -1;
+	if (advance_to(signer, 0, e) < 0 ||
+	    bs_write_file(signer->path, BS_OUTPUT_PRIVATE | BS_OUTPUT_EXCLUSIVE,
+	                  signer->private_key.bytes, BS_LMS_KEY_SIZE, e) < 0) {
+		unlink(signer->state_path);
+		return -1;
+	}
+	save_cache(signer, e);
+	return 0;
+}

@@ -1,0 +1,48 @@
+/*
+ * Signing with an LMS private key file, so that no leaf is used twice. KEY.state and the cache
+ * KEY.tree lie beside the file that KEY really is, after symbolic links.
+ */
+#ifndef BS_CRYPTO_PQC_LMS_SIGNER_H
+#define BS_CRYPTO_PQC_LMS_SIGNER_H
+
+#include "crypto/pqc/lms_state.h"
+
+#define BS_LMS_STATE_SUFFIX ".state"
+#define BS_LMS_CACHE_SUFFIX ".tree"
+
+struct bs_lms_signer;
+
+/*
+ * Checks all that it can without using a leaf. `public_key` is NULL to take it from the state.
+ * A sparse test key has no state, and is refused without `reuse_test_leaf`.
+ */
+struct bs_lms_signer *bs_lms_signer_open(const char *path, const uint8_t *public_key,
+                                         bool reuse_test_leaf, struct bs_error *e);
+const uint8_t *bs_lms_signer_public(const struct bs_lms_signer *signer);
+
+/* Uses up a leaf, durably, and then signs. `signature` is written only if the result verifies. */
+int bs_lms_signer_sign(struct bs_lms_signer *signer, struct bs_span message,
+                       uint8_t signature[BS_LMS_H15_W4_SIGNATURE_SIZE], struct bs_error *e);
+void bs_lms_signer_free(struct bs_lms_signer *signer);
+
+struct bs_lms_status {
+	struct bs_lms_state state;
+	bool is_copy; /* so it will not sign until it is adopted */
+};
+
+int bs_lms_status(const char *path, struct bs_lms_status *status, struct bs_error *e);
+
+/*
+ * Starts the state and the cache of a key, moves the state forward, or accepts a copy of it as the
+ * one in use. `public_key` is NULL, or what the key must match.
+ */
+int bs_lms_adopt(const char *path, const uint8_t *public_key, uint32_t next_leaf,
+                 struct bs_error *e);
+
+/* A new key, as yet only in memory. */
+struct bs_lms_signer *bs_lms_generate(const char *path, struct bs_error *e);
+
+/* Writes it with its state and cache, or nothing. Never replaces a key or a state. */
+int bs_lms_store(struct bs_lms_signer *signer, struct bs_error *e);
+
+#endif

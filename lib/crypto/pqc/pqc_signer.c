@@ -1,0 +1,212 @@
+#include "crypto/pqc/pqc_signer.h"
+
+#include <openssl/evp.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+#include "core/memory.h"
+#include "core/parse.h"
+#include "core/process.h"
+#include "core/text.h"
+#include "crypto/pem.h"
+#include "crypto/pqc/lms_signer.h"
+#include "crypto/pqc/mldsa.h"
+
+enum {
+	REPLY_LIMIT = 64 << 10
+};
+
+struct bs_pqc_signer {
+	enum bs_pqc pqc;
+	struct bs_signer_spec spec;
+	const char *name;
+	uint8_t public_key[BS_PQC_PUBLIC_MAX];
+	struct bs_lms_signer *lms;
+	EVP_PKEY *mldsa;
+};
+
+int bs_pqc_verify(enum bs_pqc pqc, const uint8_t *public_key, struct bs_span message,
+                  struct bs_span signature, struct bs_error *e)
+{
+	struct bs_lms_key key;
+
+	if (pqc == BS_PQC_MLDSA)
+		return bs_mldsa_verify(public_key, message, (struct bs_span){ 0 }, signature, e);
+	return bs_pqc_is_lms_key(public_key) && bs_lms_key_set(&key, public_key) &&
+	       bs_lms_verify(&key, message, signature);
+}
+
+bool bs_key_is_remote(const char *key)
+{
+	return key != NULL && (strncasecmp(key, "pkcs11:", 7) == 0 || strncmp(key, "arn:", 4) == 0);
+}
+
+static int open_mldsa(struct bs_pqc_signer *s, const uint8_t *expected, struct bs_error *e)
+{
+	struct bs_buf secret = { .secret = true, .err = e };
+
+	if (bs_pqc_load_private(BS_PQC_MLDSA, s->spec.key, &secret, e) == 0) {
+		s->mldsa = bs_mldsa_key((struct bs_span){ secret.data, secret.len }, e);
+		bs_error_prefix(e, "%s", s->name);
+	}
+	bs_buf_free(&secret);
+	if (s->mldsa == NULL || bs_mldsa_get_public(s->mldsa, s->public_key, e) < 0)
+		return -1;
+	if (expected != NULL && memcmp(expected, s->public_key, BS_MLDSA_PUBLIC_SIZE) != 0)
+		return BS_FAIL(e, "%s: this ML-DSA private key does not match its public key",
+		               s->name);
+	return 0;
+}
+
+static int open_key(struct bs_pqc_signer *s, const uint8_t *expected, bool reuse_test_leaf,
+                    struct bs_error *e)
+{
+	/* A URI is never quoted, since it may hold a PIN. */
+	if (bs_key_is_remote(s->spec.key))
+		return BS_FAIL_TROUBLE(e, "an %s key must be a file; use a sign command instead",
+		                       bs_pqc_info(s->pqc)->title);
+	s->name = bs_input_name(s->spec.key);
+	if (s->pqc == BS_PQC_MLDSA)
+		return open_mldsa(s, expected, e);
+	if ((s->lms = bs_lms_signer_open(s->spec.key, expected, reuse_test_leaf, e)) == NULL)
+		return -1;
+	memcpy(s->public_key, bs_lms_signer_public(s->lms), BS_LMS_KEY_SIZE);
+	return 0;
+}
+
+static int open_external(struct bs_pqc_signer *s, const uint8_t *expected, struct bs_error *e)
+{
+	const struct bs_pqc_info *info = bs_pqc_info(s->pqc);
+
+	/* The command is never quoted, since it may hold a PIN or a token. */
+	s->name = s->spec.command != NULL ? "the sign command" : bs_input_name(s->spec.signature);
+	if (expected == NULL)
+		return BS_FAIL_TROUBLE(e,
+		                       "%s: needs the %s public key, to verify the signature with",
+		                       s->name, info->title);
+	memcpy(s->public_key, expected, info->public_size);
+	return 0;
+}
+
+struct bs_pqc_signer *bs_pqc_signer_open(enum bs_pqc pqc, const struct bs_signer_spec *spec,
+                                         const uint8_t *public_key, bool reuse_test_leaf,
+                                         struct bs_error *e)
+{
+	struct bs_pqc_signer *s;
+
+	if ((spec->key != NULL) + (spec->command != NULL) + (spec->signature != NULL) != 1) {
+		BS_FAIL_TROUBLE(e, "give one of an %s private key, a sign command and a signature",
+		                bs_pqc_info(pqc)->title);
+		return NULL;
+	}
+	if ((s = bs_alloc(1, sizeof(*s), e)) == NULL)
+		return NULL;
+	s->pqc = pqc;
+	s->spec = *spec;
+	if ((spec->key != NULL ? open_key(s, public_key, reuse_test_leaf, e)
+	                       : open_external(s, public_key, e)) == 0)
+		return s;
+	bs_pqc_signer_free(s);
+	return NULL;
+}
+
+static int run_command(const struct bs_pqc_signer *s, struct bs_span message, struct bs_buf *reply,
+                       struct bs_error *e)
+{
+	const char *const argv[] = { "/bin/sh", "-c", s->spec.command, NULL };
+	const char *const env[] = { s->pqc == BS_PQC_LMS ? "BOOTSEAL_KEY_TYPE=LMS"
+		                                         : "BOOTSEAL_KEY_TYPE=ML-DSA-87",
+		                    "BOOTSEAL_HASH=none", "BOOTSEAL_DIGEST=", NULL };
+	const int status = bs_run(argv, env, message, REPLY_LIMIT, reply, NULL, e);
+
+	if (status > 0)
+		return BS_FAIL_TROUBLE(e, "%s failed with status %d", s->name, status);
+	return status;
+}
+
+static int produce(struct bs_pqc_signer *s, struct bs_span message, struct bs_buf *reply,
+                   struct bs_error *e)
+{
+	uint8_t *room;
+
+	if (s->spec.command != NULL)
+		return run_command(s, message, reply, e);
+	if (s->spec.signature != NULL)
+		return bs_read_file(s->spec.signature, REPLY_LIMIT, reply, e);
+	if ((room = bs_put_zeros(reply, bs_pqc_info(s->pqc)->signature_size)) == NULL)
+		return -1;
+	if (s->lms != NULL)
+		return bs_lms_signer_sign(s->lms, message, room, e);
+	return bs_mldsa_sign(s->mldsa, message, (struct bs_span){ 0 }, room, e);
+}
+
+/* The signature itself, be it bare, in an HSS wrapping of one level, or padded to a word. */
+static const uint8_t *unwrap(enum bs_pqc pqc, const struct bs_buf *reply)
+{
+	const size_t size = bs_pqc_info(pqc)->signature_size;
+
+	if (pqc == BS_PQC_LMS && reply->len == size + 4 && bs_all_bytes(reply->data, 4, 0))
+		return reply->data + 4;
+	if (pqc == BS_PQC_MLDSA && reply->len == size + 1 && reply->data[size] == 0)
+		return reply->data;
+	return reply->len == size ? reply->data : NULL;
+}
+
+/* Services answer in base64, and people paste hex. The lengths tell the two apart. */
+static const uint8_t *unwrap_text(enum bs_pqc pqc, const struct bs_buf *reply, struct bs_buf *bytes)
+{
+	struct bs_error ignored = { 0 };
+	struct bs_buf text = { 0 };
+	const uint8_t *found = NULL;
+
+	if (bs_text_decode("", reply->data, reply->len, &text, &ignored) == 0 && text.len > 0) {
+		const char *spelt = bs_trim((char *)text.data);
+
+		if (bs_base64_decode(spelt, strlen(spelt), bytes))
+			found = unwrap(pqc, bytes);
+		if (found == NULL) {
+			bytes->len = 0;
+			if (bs_parse_hex("", spelt, bytes, &ignored) == 0)
+				found = unwrap(pqc, bytes);
+		}
+	}
+	bs_buf_free(&text);
+	return found;
+}
+
+int bs_pqc_signer_sign(struct bs_pqc_signer *signer, struct bs_span message, uint8_t *signature,
+                       struct bs_error *e)
+{
+	const struct bs_pqc_info *info = bs_pqc_info(signer->pqc);
+	struct bs_buf reply = { .err = e }, decoded = { .err = e };
+	struct bs_span found = { NULL, info->signature_size };
+
+	if (produce(signer, message, &reply, e) < 0)
+		goto out;
+	if ((found.data = unwrap(signer->pqc, &reply)) == NULL)
+		found.data = unwrap_text(signer->pqc, &reply, &decoded);
+	if (found.data == NULL)
+		BS_FAIL(e, "%s: gave %zu bytes; an %s signature has %zu", signer->name, reply.len,
+		        info->title, found.len);
+	else if (bs_pqc_verify(signer->pqc, signer->public_key, message, found, e) != 1)
+		BS_FAIL(e,
+		        "%s: the %s signature does not verify; was it made with another key, or "
+		        "over other bytes?",
+		        signer->name, info->title);
+	else
+		memcpy(signature, found.data, found.len);
+out:
+	bs_buf_free(&reply);
+	bs_buf_free(&decoded);
+	return bs_failed(e) ? -1 : 0;
+}
+
+void bs_pqc_signer_free(struct bs_pqc_signer *signer)
+{
+	if (signer == NULL)
+		return;
+	bs_lms_signer_free(signer->lms);
+	EVP_PKEY_free(signer->mldsa);
+	free(signer);
+}

@@ -1,0 +1,31 @@
+/* Making and checking LMS and ML-DSA signatures behind one call, as crypto/signer.h does for ECDSA.
+ */
+#ifndef BS_CRYPTO_PQC_PQC_SIGNER_H
+#define BS_CRYPTO_PQC_PQC_SIGNER_H
+
+#include "crypto/pqc/pqc_key.h"
+#include "crypto/signer.h"
+
+/* 1 if `signature` is right, 0 if it or the key is wrong or malformed, -1 on trouble. */
+int bs_pqc_verify(enum bs_pqc pqc, const uint8_t *public_key, struct bs_span message,
+                  struct bs_span signature, struct bs_error *e);
+
+/* Whether `key` is a pkcs11: URI or a KMS key ARN, as only an ECC key can be. Accepts NULL. */
+bool bs_key_is_remote(const char *key);
+
+struct bs_pqc_signer;
+
+/*
+ * Takes one of the spec's `key` (a file), `command` and `signature`, which must outlive the signer.
+ * The last two need `public_key`; a private key that differs from it is refused.
+ */
+struct bs_pqc_signer *bs_pqc_signer_open(enum bs_pqc pqc, const struct bs_signer_spec *spec,
+                                         const uint8_t *public_key, bool reuse_test_leaf,
+                                         struct bs_error *e);
+
+/* Writes the algorithm's signature_size bytes, once they have verified. */
+int bs_pqc_signer_sign(struct bs_pqc_signer *signer, struct bs_span message, uint8_t *signature,
+                       struct bs_error *e);
+void bs_pqc_signer_free(struct bs_pqc_signer *signer);
+
+#endif
