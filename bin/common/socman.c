@@ -1,0 +1,82 @@
+#include "socman.h"
+
+#include "caliptra/sign.h"
+#include "core/output.h"
+#include "core/parse.h"
+
+int cli_socman_trust_load(struct cli *cli, const struct cli_socman_trust *trust,
+                          struct bs_socman_config *config)
+{
+	if (trust->config == NULL && trust->key_dir != NULL)
+		return BS_FAIL_TROUBLE(&cli->err, "--key-dir needs --config, which names the keys");
+	if (trust->config != NULL &&
+	    bs_socman_config_load(config, trust->config, trust->key_dir, &cli->err) < 0)
+		return -1;
+	for (enum bs_socman_role role = 0; role < BS_SOCMAN_ROLES; role++) {
+		for (enum bs_pqc spec = 0; spec < BS_PQC_COUNT; spec++) {
+			const char *path = trust->keys[role][spec != BS_SOCMAN_ECC_SPEC];
+
+			if (path != NULL)
+				config->keyring.specs[role][spec].public_key = path;
+		}
+	}
+	return 0;
+}
+
+int cli_socman_load(struct cli *cli, struct bs_socman *m, const char *path, const char *layout)
+{
+	if (layout != NULL &&
+	    (m->layout = bs_socman_layout_parse("--layout", layout, &cli->err)) == NULL)
+		return cli_bad_usage(cli);
+	return bs_socman_load(m, path, &cli->err);
+}
+
+int cli_socman_number(struct cli *cli, const char *option, const char *text, uint32_t *value)
+{
+	uint64_t parsed = *value;
+
+	if (text != NULL && bs_parse_uint(option, text, UINT32_MAX, &parsed, &cli->err) < 0)
+		return cli_bad_usage(cli);
+	*value = (uint32_t)parsed;
+	return 0;
+}
+
+static void note_open_slots(const struct bs_socman *m, const char *name, struct bs_error *e)
+{
+	struct bs_buf list = { .err = e };
+
+	bs_socman_put_slots(&list, m, bs_socman_open_slots(m));
+	if (list.len > 0)
+		bs_note(e, "%s: firmware will refuse it until socman-sign adds %s", name,
+		        (char *)list.data);
+	bs_buf_free(&list);
+}
+
+int cli_socman_sign_and_write(struct cli *cli, struct cli_socman_job *job, unsigned slots)
+{
+	struct bs_error *e = &cli->err;
+	struct bs_socman *m = &job->manifest;
+	struct bs_output *out;
+
+	if (job->depfile != NULL && bs_is_stdout(job->output))
+		return BS_FAIL_TROUBLE(e, "--depfile needs --output, to name the target");
+	/* Signing comes late, so that a wrong path costs no LMS leaf. */
+	out = bs_output_open(job->output, 0, e);
+	if (out != NULL && job->depfile != NULL)
+		bs_output_free(bs_output_open(job->depfile, BS_OUTPUT_TEXT, e));
+	if (!bs_failed(e) &&
+	    bs_socman_sign(m, &job->config.keyring, job->firmware, slots, e) == 0 &&
+	    bs_output_write(out, m->bytes.data, m->bytes.len, e) == 0 &&
+	    bs_deps_write(&job->deps, job->depfile, job->output, e) == 0 &&
+	    bs_output_commit(out, e) == 0)
+		note_open_slots(m, bs_output_name(out), e);
+	bs_output_free(out);
+	return bs_failed(e) ? -1 : 0;
+}
+
+void cli_socman_job_free(struct cli_socman_job *job)
+{
+	bs_socman_free(&job->manifest);
+	bs_socman_config_free(&job->config);
+	bs_deps_free(&job->deps);
+}

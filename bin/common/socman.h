@@ -1,0 +1,47 @@
+/* What the socman programs share. */
+#ifndef BS_CLI_SOCMAN_H
+#define BS_CLI_SOCMAN_H
+
+#include "caliptra/config.h"
+#include "cli.h"
+
+/* Where the firmware public keys come from. An option wins over the config. */
+struct cli_socman_trust {
+	const char *config, *key_dir;
+	const char *keys[BS_SOCMAN_ROLES][BS_SOCMAN_KINDS];
+};
+
+/* clang-format off */
+#define CLI_SOCMAN_TRUST_OPTIONS(trust, help) \
+	CLI_VALUE("config", "CONFIG", &(trust)->config, (help)), \
+	CLI_VALUE("key-dir", "DIR", &(trust)->key_dir, "where its key files are (default: beside it)"), \
+	CLI_VALUE("vendor-ecc-key", "FILE", &(trust)->keys[BS_SOCMAN_VENDOR_FW][BS_SOCMAN_ECC], NULL), \
+	CLI_VALUE("vendor-pqc-key", "FILE", &(trust)->keys[BS_SOCMAN_VENDOR_FW][BS_SOCMAN_PQC], NULL), \
+	CLI_VALUE("owner-ecc-key", "FILE", &(trust)->keys[BS_SOCMAN_OWNER_FW][BS_SOCMAN_ECC], NULL), \
+	CLI_VALUE("owner-pqc-key", "FILE", &(trust)->keys[BS_SOCMAN_OWNER_FW][BS_SOCMAN_PQC], NULL)
+/* clang-format on */
+
+/* Loads the config, if there is one, and puts the options into its keyring. */
+int cli_socman_trust_load(struct cli *cli, const struct cli_socman_trust *trust,
+                          struct bs_socman_config *config);
+
+/* Loads a manifest, in the layout that --layout names unless that is NULL. */
+int cli_socman_load(struct cli *cli, struct bs_socman *m, const char *path, const char *layout);
+
+/* Parses an option's value, and leaves `*value` as it is if `text` is NULL. */
+int cli_socman_number(struct cli *cli, const char *option, const char *text, uint32_t *value);
+
+/* A manifest to sign and write. */
+struct cli_socman_job {
+	const char *output, *depfile;
+	struct bs_socman manifest;
+	struct bs_socman_config config;
+	struct bs_socman_key firmware[BS_SOCMAN_ROLES];
+	struct bs_deps deps;
+};
+
+/* Signs `slots`, and writes the manifest and the dependency file. */
+int cli_socman_sign_and_write(struct cli *cli, struct cli_socman_job *job, unsigned slots);
+void cli_socman_job_free(struct cli_socman_job *job);
+
+#endif

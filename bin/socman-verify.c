@@ -1,0 +1,170 @@
+#include <stdlib.h>
+#include <string.h>
+
+#include "caliptra/build.h"
+#include "caliptra/report.h"
+#include "common/socman.h"
+#include "core/parse.h"
+
+struct options {
+	struct cli_socman_trust trust;
+	struct cli_list images;
+	const char *layout, *pqc, *min_svn, *max_svn, *alongside;
+	bool json, self_consistency;
+};
+
+struct state {
+	struct bs_socman manifest, alongside;
+	struct bs_socman_config config;
+	struct bs_socman_key firmware[BS_SOCMAN_ROLES];
+	struct bs_socman_policy policy;
+	struct bs_socman_checks checks;
+};
+
+static bool names_pqc_key(const struct cli_socman_trust *trust)
+{
+	return trust->keys[BS_SOCMAN_VENDOR_FW][BS_SOCMAN_PQC] != NULL ||
+	       trust->keys[BS_SOCMAN_OWNER_FW][BS_SOCMAN_PQC] != NULL;
+}
+
+static int choose_pqc(struct cli *cli, const struct options *o, struct state *s)
+{
+	const struct bs_socman_text *stated = &s->config.settings[BS_SOCMAN_SET_PQC];
+	struct bs_socman *m = &s->manifest;
+
+	if (o->pqc != NULL) {
+		if (bs_socman_parse_pqc("--pqc", o->pqc, &s->policy.pqc, &cli->err) < 0)
+			return cli_bad_usage(cli);
+		/* As on a 1.x device whose LMS fuse is clear. */
+		if (s->policy.pqc == BS_PQC_NONE && !m->layout->preamble->needs_pqc)
+			m->pqc = BS_PQC_NONE;
+	} else if (names_pqc_key(&o->trust) && m->pqc == BS_PQC_NONE) {
+		s->policy.pqc = BS_PQC_LMS;
+	} else if (stated->text != NULL) {
+		return bs_socman_parse_pqc(stated->place, stated->text, &s->policy.pqc, &cli->err);
+	}
+	return 0;
+}
+
+static int load(struct cli *cli, const struct options *o, struct state *s)
+{
+	const struct bs_socman *m = &s->manifest;
+
+	if (cli_socman_number(cli, "--min-svn", o->min_svn, &s->policy.min_svn) < 0 ||
+	    cli_socman_number(cli, "--max-svn", o->max_svn, &s->policy.max_svn) < 0 ||
+	    cli_socman_trust_load(cli, &o->trust, &s->config) < 0 ||
+	    cli_socman_load(cli, &s->manifest, cli_operand(cli, 0), o->layout) < 0 ||
+	    choose_pqc(cli, o, s) < 0)
+		return -1;
+	if (o->alongside != NULL) {
+		if (bs_socman_load(&s->alongside, o->alongside, &cli->err) < 0 ||
+		    bs_socman_require_whole(&s->alongside, &cli->err) < 0)
+			return -1;
+		s->policy.alongside = &s->alongside;
+	}
+	return bs_socman_keyring_load(&s->config.keyring, m,
+	                              bs_socman_needed_slots(m) & ~bs_socman_embedded_slots(m),
+	                              s->firmware, &cli->err);
+}
+
+/* "ID=FILE", or a file that some entry must match. */
+static int check_image(struct cli *cli, struct state *s, const char *argument)
+{
+	const char *equals = strchr(argument, '=');
+	char *id_text;
+	uint32_t id = 0;
+
+	if (equals == NULL || argument + strspn(argument, "0123456789abcdefABCDEFxX") != equals ||
+	    strspn(argument, "0123456789") == 0) {
+		bs_socman_check_image(&s->checks, &s->manifest, NULL, argument);
+	} else if ((id_text = bs_format(&cli->err, "%.*s", (int)(equals - argument), argument)) !=
+	           NULL) {
+		if (cli_socman_number(cli, "--image", id_text, &id) == 0)
+			bs_socman_check_image(&s->checks, &s->manifest, &(uint64_t){ id },
+			                      equals + 1);
+		free(id_text);
+	}
+	return bs_failed(&cli->err) ? -1 : 0;
+}
+
+static void check_images(struct cli *cli, const struct cli_list *images, struct state *s)
+{
+	bs_socman_check_config_images(&s->checks, &s->manifest, &s->config);
+	for (size_t i = 0; i < images->count && !bs_failed(&cli->err); i++)
+		check_image(cli, s, images->items[i]);
+}
+
+static int conclude(struct cli *cli, const struct options *o, const struct state *s)
+{
+	const struct bs_socman_check *failed =
+		bs_socman_checks_find(&s->checks, BS_SOCMAN_GROUPS, BS_SOCMAN_FAIL);
+	const char *name = s->manifest.name;
+
+	if (failed != NULL)
+		return BS_FAIL(&cli->err, "%s: %s: %s", name, failed->name, failed->detail);
+	if (bs_socman_result(&s->checks) == BS_SOCMAN_SELF_CONSISTENT && !o->self_consistency)
+		return BS_FAIL(&cli->err,
+		               "%s: shown self-consistency only, which anyone can forge; give "
+		               "all firmware public keys, or ask for --self-consistency",
+		               name);
+	return 0;
+}
+
+static int run(struct cli *cli, const struct options *o, struct state *s)
+{
+	const struct bs_socman *m = &s->manifest;
+
+	s->policy = BS_SOCMAN_ANY_POLICY;
+	s->checks.err = &cli->err;
+	if (load(cli, o, s) < 0)
+		return -1;
+	bs_socman_check_rules(&s->checks, m, &s->policy);
+	bs_socman_check_signatures(&s->checks, m, s->firmware, BS_SOCMAN_ALL_SLOTS);
+	if (m->pqc == BS_PQC_NONE && s->policy.pqc == BS_PQC_COUNT && bs_socman_is_whole(m) &&
+	    s->config.keyring.specs[BS_SOCMAN_OWNER_FW][BS_PQC_LMS].public_key != NULL)
+		bs_socman_checks_add(&s->checks, BS_SOCMAN_WARNINGS, "pqc", BS_SOCMAN_WARNING,
+		                     "the config's LMS keys are not used; --pqc lms requires them");
+	if (bs_socman_is_whole(m))
+		check_images(cli, &o->images, s);
+	if (bs_failed(&cli->err) ||
+	    bs_socman_print_checks(stdout, m, &s->checks, o->json, &cli->err) < 0)
+		return -1;
+	return conclude(cli, o, s);
+}
+
+int main(int argc, char *argv[])
+{
+	struct options o = { 0 };
+	const struct cli_option options[] = {
+		CLI_SOCMAN_TRUST_OPTIONS(&o.trust,
+		                         "trust the firmware public keys that this names"),
+		CLI_LIST("image", "[ID=]FILE", &o.images,
+		         "check a file against its entry; may be repeated"),
+		CLI_VALUE("min-svn", "N", &o.min_svn, "refuse a lower SVN"),
+		CLI_VALUE("pqc", "NAME", &o.pqc, "require lms or mldsa, or check none"),
+		CLI_FLAG("self-consistency", &o.self_consistency, "succeed without trusted keys"),
+		CLI_FLAG("json", &o.json, "print JSON"),
+		CLI_VALUE("max-svn", "N", &o.max_svn, NULL),
+		CLI_VALUE("alongside", "MANIFEST", &o.alongside, NULL),
+		CLI_VALUE("layout", "NAME", &o.layout, NULL),
+		CLI_END,
+	};
+	const struct cli_program program = {
+		.name = "socman-verify",
+		.usage = "[OPTION]... [MANIFEST]",
+		.summary = "Check a Caliptra SoC manifest as the firmware would.",
+		.example = "socman-verify --config soc.json --key-dir keys --min-svn 3 soc.bin",
+		.options = options,
+		.max_operands = 1,
+	};
+	struct state s = { 0 };
+	struct cli cli;
+
+	if (cli_start(&cli, &program, argc, argv))
+		run(&cli, &o, &s);
+	bs_socman_checks_free(&s.checks);
+	bs_socman_config_free(&s.config);
+	bs_socman_free(&s.manifest);
+	bs_socman_free(&s.alongside);
+	return cli_finish(&cli);
+}

@@ -1,0 +1,349 @@
+#include "caliptra/build.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/parse.h"
+
+enum {
+	USUAL_MAX_SVN = 128,
+	FIRST_EXEC_BIT = 2,
+};
+
+/* Leaves `*value` as it is if the config gives none. */
+static int parse_number(const struct bs_socman_text *given, uint64_t max, uint64_t *value,
+                        struct bs_error *e)
+{
+	return given->text == NULL ? 0 : bs_parse_uint(given->place, given->text, max, value, e);
+}
+
+static int fail_absent(const struct bs_socman_text *given, const struct bs_socman_layout *layout,
+                       struct bs_error *e)
+{
+	return BS_FAIL(e, "%s: layout %s has no such field", given->place, layout->name);
+}
+
+static int choose_layout(struct bs_socman *m, const struct bs_socman_config *config,
+                         struct bs_error *e)
+{
+	const struct bs_socman_text *given = &config->settings[BS_SOCMAN_SET_LAYOUT];
+	struct bs_buf list = { .err = e };
+
+	if (given->text != NULL) {
+		m->layout = bs_socman_layout_parse(given->place, given->text, e);
+		return m->layout != NULL ? 0 : -1;
+	}
+	bs_socman_put_layouts(&list);
+	if (!bs_failed(e))
+		BS_FAIL(e, "%s: no layout; set \"layout\" or --layout to one of %s", config->name,
+		        (char *)list.data);
+	bs_buf_free(&list);
+	return -1;
+}
+
+static int choose_pqc(struct bs_socman *m, const struct bs_socman_text *given, struct bs_error *e)
+{
+	m->pqc = BS_PQC_LMS;
+	if (given->text == NULL)
+		return 0;
+	if (bs_socman_parse_pqc(given->place, given->text, &m->pqc, e) < 0)
+		return -1;
+	if (bs_socman_check_pqc(m->layout, m->pqc, e) == 0)
+		return 0;
+	bs_error_prefix(e, "%s", given->place);
+	return -1;
+}
+
+static int choose_numbers(struct bs_socman *m, const struct bs_socman_text *settings,
+                          struct bs_error *e)
+{
+	const struct bs_socman_layout *layout = m->layout;
+	const struct bs_socman_text *svn_text = &settings[BS_SOCMAN_SET_SVN];
+	uint64_t version = layout->version, svn = 0, flags = layout->preamble->flags;
+
+	if (parse_number(&settings[BS_SOCMAN_SET_VERSION], UINT32_MAX, &version, e) < 0 ||
+	    parse_number(svn_text, UINT32_MAX, &svn, e) < 0 ||
+	    parse_number(&settings[BS_SOCMAN_SET_FLAGS], UINT32_MAX, &flags, e) < 0)
+		return -1;
+	if (svn != 0 && layout->preamble->svn_at == 0)
+		return fail_absent(svn_text, layout, e);
+	if (svn > layout->max_svn)
+		return BS_FAIL(
+			e, "%s: %" PRIu64 " is too high; firmware takes at most %u in layout %s",
+			svn_text->place, svn, layout->max_svn, layout->name);
+	if (svn > USUAL_MAX_SVN && layout->firmware == NULL)
+		bs_warn(e, "%s: released firmware takes no SVN above %d", svn_text->place,
+		        USUAL_MAX_SVN);
+	if (flags & ~(uint64_t)layout->preamble->flags)
+		return BS_FAIL(e, "%s: 0x%" PRIx64 " sets reserved bits; layout %s takes %s",
+		               settings[BS_SOCMAN_SET_FLAGS].place, flags, layout->name,
+		               layout->preamble->flags != 0 ? "0 or 1" : "only 0");
+	m->version = (uint32_t)version;
+	m->svn = (uint32_t)svn;
+	m->flags = (uint32_t)flags;
+	return 0;
+}
+
+int bs_socman_apply_settings(struct bs_socman *m, const struct bs_socman_config *config,
+                             size_t *pad, struct bs_error *e)
+{
+	const struct bs_socman_text *settings = config->settings;
+	uint64_t multiple;
+
+	if (choose_layout(m, config, e) < 0 || choose_pqc(m, &settings[BS_SOCMAN_SET_PQC], e) < 0 ||
+	    choose_numbers(m, settings, e) < 0)
+		return -1;
+	multiple = m->layout->pad;
+	if (parse_number(&settings[BS_SOCMAN_SET_PAD], INT32_MAX, &multiple, e) < 0)
+		return -1;
+	if (multiple == 0)
+		return BS_FAIL(e, "%s: must not be 0; 1 means no padding",
+		               settings[BS_SOCMAN_SET_PAD].place);
+	*pad = (size_t)multiple;
+	return 0;
+}
+
+static int parse_field(const struct bs_socman_layout *layout, enum bs_socman_field field,
+                       const struct bs_socman_text *given, uint64_t *value, struct bs_error *e)
+{
+	const unsigned bits = layout->entry->fields[field].bits;
+	bool flag;
+
+	if (given->text == NULL)
+		return 0;
+	if (field == BS_SOCMAN_IGNORE_AUTH_CHECK || field == BS_SOCMAN_MCU_RUNTIME) {
+		if (bs_parse_bool(given->place, given->text, &flag, e) < 0)
+			return -1;
+		*value = flag;
+	} else if (parse_number(given, bits % 64 == 0 ? UINT64_MAX : ((uint64_t)1 << bits) - 1,
+	                        value, e) < 0) {
+		return -1;
+	}
+	if (bits == 0 && *value != 0)
+		return fail_absent(given, layout, e);
+	if (field == BS_SOCMAN_EXEC_BIT && bits != 0 && *value < FIRST_EXEC_BIT)
+		bs_warn(e, "%s: firmware cannot activate an image with exec_bit 0 or 1",
+		        given->place);
+	return 0;
+}
+
+static int set_version_string(const struct bs_socman_layout *layout,
+                              const struct bs_socman_text *given, struct bs_socman_entry *entry,
+                              struct bs_error *e)
+{
+	const size_t len = given->text != NULL ? strlen(given->text) : 0;
+
+	if (len == 0)
+		return 0;
+	if (layout->entry->version_string_at == 0)
+		return fail_absent(given, layout, e);
+	if (len >= BS_SOCMAN_VERSION_STRING_SIZE)
+		return BS_FAIL(e, "%s: has %zu bytes; at most %d fit", given->place, len,
+		               BS_SOCMAN_VERSION_STRING_SIZE - 1);
+	memcpy(entry->version_string, given->text, len);
+	return 0;
+}
+
+/* A digest or size that is given beside the file must be the file's. */
+static int measure_file(const struct bs_socman_layout *layout, const struct bs_socman_image *image,
+                        struct bs_socman_entry *entry, struct bs_error *e)
+{
+	const struct bs_socman_text *given_size = &image->fields[BS_SOCMAN_IMAGE_SIZE];
+	const char *path = image->file.text;
+	uint8_t digest[BS_SOCMAN_DIGEST_SIZE];
+	uint64_t size;
+
+	if (bs_digest_file(BS_SHA384, path, digest, &size, e) < 0) {
+		bs_error_prefix(e, "%s", image->file.place);
+		return -1;
+	}
+	if (image->digest.text != NULL && memcmp(digest, entry->digest, sizeof(digest)) != 0)
+		return BS_FAIL(e, "%s: is not the SHA-384 of %s", image->digest.place, path);
+	memcpy(entry->digest, digest, sizeof(digest));
+	if (size == 0)
+		bs_warn(e, "%s: %s is empty", image->file.place, path);
+	if (layout->entry->fields[BS_SOCMAN_IMAGE_SIZE].bits == 0)
+		return 0;
+	if (size > UINT32_MAX)
+		return BS_FAIL(e, "%s: %s has %" PRIu64 " bytes, which do not fit in image_size",
+		               image->file.place, path, size);
+	if (given_size->text != NULL && entry->value[BS_SOCMAN_IMAGE_SIZE] != size)
+		return BS_FAIL(e, "%s: %s has %" PRIu64 " bytes", given_size->place, path, size);
+	entry->value[BS_SOCMAN_IMAGE_SIZE] = size;
+	return 0;
+}
+
+static int make_entry(const struct bs_socman_layout *layout, const struct bs_socman_image *image,
+                      struct bs_socman_entry *entry, struct bs_error *e)
+{
+	*entry = (struct bs_socman_entry){ 0 };
+	for (enum bs_socman_field f = 0; f < BS_SOCMAN_FIELDS; f++)
+		if (parse_field(layout, f, &image->fields[f], &entry->value[f], e) < 0)
+			return -1;
+	if (entry->value[BS_SOCMAN_FW_ID] == BS_SOCMAN_UNUSED_ID && !layout->variable)
+		return BS_FAIL(e, "%s: 0xffffffff marks an unused slot; choose another",
+		               image->fields[BS_SOCMAN_FW_ID].place);
+	if (image->digest.text != NULL &&
+	    bs_parse_hex_exact(image->digest.place, image->digest.text, entry->digest,
+	                       sizeof(entry->digest), e) < 0)
+		return -1;
+	if (set_version_string(layout, &image->version_string, entry, e) < 0)
+		return -1;
+	return image->file.text != NULL ? measure_file(layout, image, entry, e) : 0;
+}
+
+int bs_socman_apply_images(struct bs_socman *m, const struct bs_socman_config *config,
+                           struct bs_error *e)
+{
+	if (config->image_count == 0 || config->image_count > m->layout->slots)
+		return BS_FAIL(
+			e, "%s: image_metadata_list has %zu entries; layout %s takes 1 to %zu",
+			config->name, config->image_count, m->layout->name, m->layout->slots);
+	for (m->present = 0; m->present < config->image_count; m->present++) {
+		const struct bs_socman_image *image = &config->images[m->present];
+		struct bs_socman_entry *entry = &m->entries[m->present];
+		const struct bs_socman_entry *twin;
+
+		if (make_entry(m->layout, image, entry, e) < 0)
+			return -1;
+		if ((twin = bs_socman_find(m, entry->value[BS_SOCMAN_FW_ID])) != NULL)
+			return BS_FAIL(e, "%s: duplicate id %" PRIu64 ", first used at %s",
+			               image->fields[BS_SOCMAN_FW_ID].place,
+			               entry->value[BS_SOCMAN_FW_ID],
+			               config->images[twin - m->entries].place);
+	}
+	m->count = (uint32_t)m->present;
+	return 0;
+}
+
+unsigned bs_socman_embedded_slots(const struct bs_socman *m)
+{
+	unsigned slots = 0;
+
+	for (enum bs_socman_role role = 0; role < BS_SOCMAN_ROLES; role++)
+		if (m->layout->preamble->roles[role].key_at != 0)
+			slots |= bs_socman_role_slots(role);
+	return m->pqc == BS_PQC_NONE ? slots & BS_SOCMAN_ECC_SLOTS : slots;
+}
+
+/* A manifest key that signs nothing may be left out, but only as a whole. */
+static int apply_keys(struct bs_socman *m, const struct bs_socman_config *config,
+                      struct bs_error *e)
+{
+	const unsigned embedded = bs_socman_embedded_slots(m);
+	const unsigned named = bs_socman_keyring_publics(&config->keyring, m);
+	const unsigned wanted = named | bs_socman_needed_slots(m);
+
+	for (unsigned slot = 0; slot < BS_SOCMAN_SLOTS; slot++) {
+		const enum bs_socman_role role = bs_socman_slot_role(slot);
+
+		if (bs_socman_in(embedded & ~named, slot) && (wanted & bs_socman_role_slots(role)))
+			return BS_FAIL(e, "%s: %s has no %s_pub_key, which the manifest must hold",
+			               config->name, bs_socman_role_names(role)->table,
+			               bs_socman_spec_name(bs_socman_slot_spec(m, slot)));
+	}
+	return bs_socman_keyring_load(&config->keyring, m, embedded, m->keys, e);
+}
+
+int bs_socman_build(struct bs_socman *m, const struct bs_socman_config *config, struct bs_error *e)
+{
+	size_t pad;
+
+	m->name = config->name;
+	if (bs_socman_apply_settings(m, config, &pad, e) < 0 ||
+	    bs_socman_apply_images(m, config, e) < 0 || apply_keys(m, config, e) < 0)
+		return -1;
+	return bs_socman_encode(m, pad, e);
+}
+
+static int compare_number(const struct bs_socman *m, const struct bs_socman_text *given,
+                          uint64_t actual, struct bs_error *e)
+{
+	uint64_t stated = actual;
+
+	if (parse_number(given, UINT32_MAX, &stated, e) < 0)
+		return -1;
+	if (stated != actual)
+		return BS_FAIL(e, "%s: is %" PRIu64 ", but %s has %" PRIu64, given->place, stated,
+		               m->name, actual);
+	return 0;
+}
+
+static int compare_settings(const struct bs_socman *m, const struct bs_socman_text *settings,
+                            struct bs_error *e)
+{
+	const struct bs_socman_text *layout = &settings[BS_SOCMAN_SET_LAYOUT];
+	const struct bs_socman_text *pqc = &settings[BS_SOCMAN_SET_PQC];
+	enum bs_pqc stated;
+
+	if (layout->text != NULL &&
+	    bs_socman_layout_parse(layout->place, layout->text, e) != m->layout)
+		return BS_FAIL(e, "%s: is %s, but %s has %s", layout->place, layout->text, m->name,
+		               m->layout->name);
+	if (pqc->text != NULL &&
+	    (bs_socman_parse_pqc(pqc->place, pqc->text, &stated, e) < 0 || stated != m->pqc))
+		return BS_FAIL(e, "%s: is %s, but %s has %s", pqc->place, pqc->text, m->name,
+		               bs_pqc_info(m->pqc)->name);
+	if (compare_number(m, &settings[BS_SOCMAN_SET_VERSION], m->version, e) < 0 ||
+	    compare_number(m, &settings[BS_SOCMAN_SET_SVN], m->svn, e) < 0)
+		return -1;
+	return compare_number(m, &settings[BS_SOCMAN_SET_FLAGS], m->flags, e);
+}
+
+static int compare_keys(const struct bs_socman *m, struct bs_socman *stated,
+                        const struct bs_socman_keyring *ring, struct bs_error *e)
+{
+	const unsigned slots = bs_socman_embedded_slots(m) & bs_socman_keyring_publics(ring, m);
+
+	if (bs_socman_keyring_load(ring, m, slots, stated->keys, e) < 0)
+		return -1;
+	for (unsigned slot = 0; slot < BS_SOCMAN_SLOTS; slot++) {
+		const enum bs_socman_role role = bs_socman_slot_role(slot);
+		const enum bs_socman_kind kind = bs_socman_slot_kind(slot);
+
+		if (bs_socman_in(slots, slot) &&
+		    memcmp(stated->keys[role].part[kind], m->keys[role].part[kind],
+		           BS_PQC_PUBLIC_MAX) != 0)
+			return BS_FAIL(e, "%s: its %s %s key is not %s", m->name,
+			               bs_socman_role_names(role)->name,
+			               bs_socman_spec_name(bs_socman_slot_spec(m, slot)),
+			               bs_socman_keyring_spec(ring, m, slot)->public_key);
+	}
+	return 0;
+}
+
+/* By bytes, since reserved bits and unused slots get signed too. */
+static int compare_entries(const struct bs_socman *m, struct bs_socman *stated,
+                           const struct bs_socman_config *config, struct bs_error *e)
+{
+	const size_t size = m->layout->entry->size;
+
+	if (bs_socman_apply_images(stated, config, e) < 0 || bs_socman_encode(stated, 1, e) < 0)
+		return -1;
+	if (stated->count != m->count)
+		return BS_FAIL(e, "%s: lists %u entries, but %s has %u", config->name,
+		               stated->count, m->name, m->count);
+	for (size_t i = 0; bs_socman_slot_at(m->layout, i) < stated->bytes.len; i++) {
+		const size_t at = bs_socman_slot_at(m->layout, i);
+
+		if (at + size > m->bytes.len ||
+		    memcmp(m->bytes.data + at, stated->bytes.data + at, size) != 0)
+			return BS_FAIL(e, "%s: %s differs from this in slot %zu",
+			               i < stated->count ? config->images[i].place : config->name,
+			               m->name, i);
+	}
+	return 0;
+}
+
+int bs_socman_compare(const struct bs_socman *m, const struct bs_socman_config *config,
+                      struct bs_error *e)
+{
+	struct bs_socman stated = { .layout = m->layout };
+
+	if (compare_settings(m, config->settings, e) == 0 &&
+	    compare_keys(m, &stated, &config->keyring, e) == 0 && config->image_count > 0)
+		compare_entries(m, &stated, config, e);
+	bs_socman_free(&stated);
+	return bs_failed(e) ? -1 : 0;
+}

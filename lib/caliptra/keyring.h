@@ -1,0 +1,56 @@
+/* The names of the keys of the four roles, from a config or from options, and their public halves.
+ */
+#ifndef BS_CALIPTRA_KEYRING_H
+#define BS_CALIPTRA_KEYRING_H
+
+#include "caliptra/manifest.h"
+#include "core/files.h"
+#include "crypto/signer.h"
+
+/* A zeroed one names nothing. The strings are borrowed. */
+struct bs_socman_keyring {
+	/* By role, and then by algorithm, with ECC in the place of BS_PQC_NONE. */
+	struct bs_signer_spec specs[BS_SOCMAN_ROLES][BS_PQC_COUNT];
+	const char *passin; /* for the ECC keys that have none of their own */
+	bool reuse_test_leaf;
+};
+
+#define BS_SOCMAN_ECC_SPEC BS_PQC_NONE
+
+/* The second index of `specs`. */
+static inline enum bs_pqc bs_socman_slot_spec(const struct bs_socman *m, unsigned slot)
+{
+	return bs_socman_slot_kind(slot) == BS_SOCMAN_ECC ? BS_SOCMAN_ECC_SPEC : m->pqc;
+}
+
+/* "ecc", "lms" or "mldsa", as the keys of a config start. */
+const char *bs_socman_spec_name(enum bs_pqc spec);
+
+const struct bs_signer_spec *bs_socman_keyring_spec(const struct bs_socman_keyring *ring,
+                                                    const struct bs_socman *m, unsigned slot);
+
+/* The slots for which it names a way to sign, and those for which it names a public key. */
+unsigned bs_socman_keyring_signers(const struct bs_socman_keyring *ring, const struct bs_socman *m);
+unsigned bs_socman_keyring_publics(const struct bs_socman_keyring *ring, const struct bs_socman *m);
+
+/* Loads into `keys` those public keys of `slots` that it names. */
+int bs_socman_keyring_load(const struct bs_socman_keyring *ring, const struct bs_socman *m,
+                           unsigned slots, struct bs_socman_key keys[BS_SOCMAN_ROLES],
+                           struct bs_error *e);
+
+/* Adds the public keys of `publics` and the private keys of `signers`, but no LMS state or cache.
+ */
+int bs_socman_keyring_deps(const struct bs_socman_keyring *ring, const struct bs_socman *m,
+                           unsigned publics, unsigned signers, struct bs_deps *deps,
+                           struct bs_error *e);
+
+/* Takes "vendor,owner-fw.ecc", "all" or "none". `what` opens the message. */
+int bs_socman_parse_slots(const char *what, const char *text, unsigned *slots, struct bs_error *e);
+
+/* Takes the algorithm's name, or Caliptra's number for it. */
+int bs_socman_parse_pqc(const char *what, const char *text, enum bs_pqc *pqc, struct bs_error *e);
+
+/* Fails if the layout cannot have that algorithm. */
+int bs_socman_check_pqc(const struct bs_socman_layout *layout, enum bs_pqc pqc, struct bs_error *e);
+
+#endif

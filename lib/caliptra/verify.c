@@ -1,0 +1,314 @@
+#include "caliptra/verify.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "caliptra/sign.h"
+#include "core/parse.h"
+
+#define RULE(c, name, holds, ...)                                                                  \
+	bs_socman_checks_add((c), BS_SOCMAN_RULES, (name),                                         \
+	                     (holds) ? BS_SOCMAN_PASS : BS_SOCMAN_FAIL, __VA_ARGS__)
+#define WARN(c, name, ...)                                                                         \
+	bs_socman_checks_add((c), BS_SOCMAN_WARNINGS, (name), BS_SOCMAN_WARNING, __VA_ARGS__)
+
+void bs_socman_checks_add(struct bs_socman_checks *checks, enum bs_socman_group group,
+                          const char *name, enum bs_socman_verdict verdict, const char *fmt, ...)
+{
+	struct bs_arena *arena = &checks->arena;
+	struct bs_socman_check check = { group, verdict, NULL, NULL }, *items;
+	char detail[1024];
+	va_list args;
+
+	va_start(args, fmt);
+	vsnprintf(detail, sizeof(detail), fmt, args);
+	va_end(args);
+	check.name = bs_arena_strdup(arena, name, checks->err);
+	check.detail = bs_arena_strdup(arena, detail, checks->err);
+	items = bs_arena_grow(arena, checks->items, checks->count, sizeof(check), checks->err);
+	if (items == NULL || check.name == NULL || check.detail == NULL)
+		return;
+	checks->items = items;
+	items[checks->count++] = check;
+}
+
+const struct bs_socman_check *bs_socman_checks_find(const struct bs_socman_checks *checks,
+                                                    enum bs_socman_group group,
+                                                    enum bs_socman_verdict verdict)
+{
+	for (size_t i = 0; i < checks->count; i++)
+		if (checks->items[i].verdict == verdict &&
+		    (group == BS_SOCMAN_GROUPS || checks->items[i].group == group))
+			return &checks->items[i];
+	return NULL;
+}
+
+void bs_socman_checks_free(struct bs_socman_checks *checks)
+{
+	bs_arena_free(&checks->arena);
+	*checks = (struct bs_socman_checks){ 0 };
+}
+
+static void check_frame(struct bs_socman_checks *c, const struct bs_socman *m)
+{
+	const struct bs_socman_layout *layout = m->layout;
+	const size_t len = m->bytes.len, preamble = layout->preamble->size;
+	const size_t size = layout->variable ? bs_socman_length(layout, m->count) : preamble;
+
+	RULE(c, "length",
+	     layout->exact_length ? len == layout->max_length : len <= layout->max_length,
+	     "%zu bytes; needs %s %zu", len, layout->exact_length ? "exactly" : "at most",
+	     layout->max_length);
+	RULE(c, "truncated", bs_socman_is_whole(m),
+	     "%s; the preamble and the entry count take %zu bytes",
+	     bs_socman_is_whole(m) ? "no" : "yes", bs_socman_slot_at(layout, 0));
+	RULE(c, "marker", m->marker == layout->preamble->marker, "0x%08x; needs 0x%08x", m->marker,
+	     layout->preamble->marker);
+	if (bs_socman_is_whole(m))
+		RULE(c, "size", m->size == size || m->size == preamble, "%u; needs %zu", m->size,
+		     size);
+}
+
+static void check_flags(struct bs_socman_checks *c, const struct bs_socman *m)
+{
+	const uint32_t known = m->layout->preamble->flags;
+
+	if (known == 0)
+		RULE(c, "flags", m->flags == 0, "0x%x; needs 0", m->flags);
+	else if (m->flags & ~known)
+		WARN(c, "flags", "0x%x sets reserved bits, which firmware ignores", m->flags);
+}
+
+static void check_svn(struct bs_socman_checks *c, const struct bs_socman *m,
+                      const struct bs_socman_policy *policy)
+{
+	const uint32_t max =
+		policy->max_svn < m->layout->max_svn ? policy->max_svn : m->layout->max_svn;
+
+	if (m->layout->preamble->svn_at != 0)
+		RULE(c, "svn", m->svn >= policy->min_svn && m->svn <= max, "%u; needs %u to %u",
+		     m->svn, policy->min_svn, max);
+	else if (policy->min_svn > 0)
+		RULE(c, "svn", false, "layout %s has no SVN, so none of at least %u",
+		     m->layout->name, policy->min_svn);
+}
+
+static bool pqc_signatures_are_zero(const struct bs_socman *m)
+{
+	const struct bs_socman_preamble *preamble = m->layout->preamble;
+
+	for (enum bs_socman_role role = 0; role < BS_SOCMAN_ROLES; role++)
+		if (preamble->roles[role].signature_at != 0 &&
+		    !bs_all_bytes(m->bytes.data + preamble->roles[role].signature_at +
+		                          BS_SOCMAN_ECC_SIZE,
+		                  preamble->pqc_signature_size, 0))
+			return false;
+	return true;
+}
+
+static void check_pqc(struct bs_socman_checks *c, const struct bs_socman *m, enum bs_pqc wanted)
+{
+	const char *found = bs_pqc_info(m->pqc)->title;
+
+	if (wanted != BS_PQC_COUNT && wanted != m->pqc)
+		RULE(c, "pqc", false, "%s; needs %s", found, bs_pqc_info(wanted)->title);
+	else if (m->pqc != BS_PQC_NONE)
+		RULE(c, "pqc", true, "%s", found);
+	else if (m->layout->preamble->needs_pqc)
+		RULE(c, "pqc", false, "none; needs LMS or ML-DSA-87");
+	else if (m->layout->variable && wanted != BS_PQC_NONE && !pqc_signatures_are_zero(m))
+		RULE(c, "pqc", false, "LMS signatures without LMS keys");
+	else
+		RULE(c, "pqc", true, "none, which only a device without the LMS fuse takes");
+}
+
+static void check_ids(struct bs_socman_checks *c, const struct bs_socman *m,
+                      const struct bs_socman *alongside)
+{
+	for (size_t i = 0; i < m->present; i++) {
+		const uint64_t id = m->entries[i].value[BS_SOCMAN_FW_ID];
+		const size_t first = (size_t)(bs_socman_find(m, id) - m->entries);
+
+		if (id == BS_SOCMAN_UNUSED_ID && !m->layout->variable)
+			WARN(c, "fw_id", "entry %zu has the id that marks an unused slot", i);
+		if (first != i) {
+			RULE(c, "duplicate_id", false,
+			     "entries %zu and %zu both have fw_id %" PRIu64, first, i, id);
+			return;
+		}
+		if (alongside != NULL && bs_socman_find(alongside, id) != NULL) {
+			RULE(c, "duplicate_id", false, "fw_id %" PRIu64 " is also in %s", id,
+			     alongside->name);
+			return;
+		}
+	}
+	RULE(c, "duplicate_id", true, "no fw_id occurs twice");
+}
+
+static void check_count(struct bs_socman_checks *c, const struct bs_socman *m)
+{
+	const struct bs_socman_layout *layout = m->layout;
+	const bool fits = m->count >= 1 && m->count <= layout->slots;
+
+	if (fits && m->present < m->count)
+		RULE(c, "entry_count", false, "%u, but the file ends after %zu", m->count,
+		     m->present);
+	else
+		RULE(c, "entry_count", fits, "%u; needs 1 to %zu", m->count, layout->slots);
+	if (m->present == m->count && m->bytes.len < bs_socman_length(layout, m->count))
+		WARN(c, "short_imc",
+		     "the file lacks unused slots; recovery boot hashes them all, and "
+		     "will refuse it");
+}
+
+static void warn_unless_zero(struct bs_socman_checks *c, const struct bs_socman *m, size_t from,
+                             size_t to)
+{
+	if (!bs_all_bytes(m->bytes.data + from, to - from, 0))
+		WARN(c, "unsigned_bytes",
+		     "bytes %zu to %zu, which nothing signs or reads, are not zero", from, to - 1);
+}
+
+static void check_unsigned_bytes(struct bs_socman_checks *c, const struct bs_socman *m)
+{
+	const struct bs_socman_preamble *preamble = m->layout->preamble;
+	const unsigned needed = bs_socman_needed_slots(m);
+
+	for (enum bs_socman_role role = 0; role < BS_SOCMAN_ROLES; role++) {
+		const size_t at = preamble->roles[role].signature_at;
+		const size_t used = BS_SOCMAN_ECC_SIZE + bs_pqc_info(m->pqc)->signature_size;
+
+		if (at != 0)
+			warn_unless_zero(c, m, needed & bs_socman_role_slots(role) ? at + used : at,
+			                 at + BS_SOCMAN_ECC_SIZE + preamble->pqc_signature_size);
+	}
+	warn_unless_zero(c, m, bs_socman_imc_end(m), m->bytes.len);
+}
+
+void bs_socman_check_rules(struct bs_socman_checks *checks, const struct bs_socman *m,
+                           const struct bs_socman_policy *policy)
+{
+	check_frame(checks, m);
+	if (!bs_socman_is_whole(m))
+		return;
+	check_flags(checks, m);
+	check_svn(checks, m, policy);
+	check_pqc(checks, m, policy->pqc);
+	check_count(checks, m);
+	if (m->count <= m->layout->slots)
+		check_ids(checks, m, policy->alongside);
+	check_unsigned_bytes(checks, m);
+}
+
+static const char *why_unused(const struct bs_socman *m, unsigned slot)
+{
+	if (m->layout->preamble->roles[bs_socman_slot_role(slot)].signature_at == 0)
+		return "not in this layout";
+	if (bs_socman_slot_kind(slot) == BS_SOCMAN_PQC && m->pqc == BS_PQC_NONE)
+		return "no post-quantum algorithm is in use";
+	return "flag bit 0 is clear";
+}
+
+static void check_signature(struct bs_socman_checks *c, const struct bs_socman *m, unsigned slot,
+                            const uint8_t *key)
+{
+	const char *role = bs_socman_role_names(bs_socman_slot_role(slot))->name;
+	const enum bs_socman_group group = BS_SOCMAN_SIGNATURES;
+	char name[BS_SOCMAN_SLOT_TEXT];
+
+	bs_socman_slot_name(name, m, slot);
+	if (!bs_socman_is_whole(m))
+		bs_socman_checks_add(c, group, name, BS_SOCMAN_UNCHECKED, "the file is truncated");
+	else if (!bs_socman_in(bs_socman_needed_slots(m), slot))
+		bs_socman_checks_add(c, group, name, BS_SOCMAN_UNUSED, "%s", why_unused(m, slot));
+	else if (bs_socman_in(bs_socman_open_slots(m), slot))
+		bs_socman_checks_add(c, group, name, BS_SOCMAN_FAIL,
+		                     "missing; the %s key has not signed", role);
+	else if (key == NULL)
+		bs_socman_checks_add(c, group, name, BS_SOCMAN_UNCHECKED, "no trusted %s key",
+		                     role);
+	else if (bs_socman_verify_slot(m, slot, key, c->err) == 1)
+		bs_socman_checks_add(c, group, name, BS_SOCMAN_PASS, "made by the %s key", role);
+	else
+		bs_socman_checks_add(c, group, name, BS_SOCMAN_FAIL,
+		                     "does not verify with the %s key", role);
+}
+
+void bs_socman_check_signatures(struct bs_socman_checks *checks, const struct bs_socman *m,
+                                const struct bs_socman_key firmware[BS_SOCMAN_ROLES],
+                                unsigned slots)
+{
+	for (unsigned slot = 0; slot < BS_SOCMAN_SLOTS; slot++)
+		if (bs_socman_in(slots, slot))
+			check_signature(checks, m, slot, bs_socman_slot_key(m, firmware, slot));
+}
+
+static const struct bs_socman_entry *find_digest(const struct bs_socman *m, const uint8_t *digest)
+{
+	for (size_t i = 0; i < m->present; i++)
+		if (memcmp(m->entries[i].digest, digest, BS_SOCMAN_DIGEST_SIZE) == 0)
+			return &m->entries[i];
+	return NULL;
+}
+
+static void check_entry(struct bs_socman_checks *c, const struct bs_socman *m, const char *name,
+                        const struct bs_socman_entry *entry, const uint8_t *digest, uint64_t size)
+{
+	const bool right_digest = memcmp(entry->digest, digest, BS_SOCMAN_DIGEST_SIZE) == 0;
+	const bool right_size = m->layout->entry->fields[BS_SOCMAN_IMAGE_SIZE].bits == 0 ||
+	                        entry->value[BS_SOCMAN_IMAGE_SIZE] == size;
+	const char *finding = !right_digest ? "its digest differs from that of"
+	                      : !right_size ? "its size differs from that of"
+	                                    : "matches";
+
+	bs_socman_checks_add(c, BS_SOCMAN_IMAGES, name,
+	                     right_digest && right_size ? BS_SOCMAN_PASS : BS_SOCMAN_FAIL,
+	                     "%s fw_id %" PRIu64 "%s", finding, entry->value[BS_SOCMAN_FW_ID],
+	                     entry->value[BS_SOCMAN_IGNORE_AUTH_CHECK]
+	                             ? ", for which firmware skips the check"
+	                             : "");
+}
+
+void bs_socman_check_image(struct bs_socman_checks *checks, const struct bs_socman *m,
+                           const uint64_t *fw_id, const char *path)
+{
+	const char *name = bs_input_name(path);
+	const struct bs_socman_entry *entry;
+	uint8_t digest[BS_SOCMAN_DIGEST_SIZE];
+	uint64_t size;
+
+	if (bs_digest_file(BS_SHA384, path, digest, &size, checks->err) < 0)
+		return;
+	entry = fw_id != NULL ? bs_socman_find(m, *fw_id) : find_digest(m, digest);
+	if (entry != NULL)
+		check_entry(checks, m, name, entry, digest, size);
+	else if (fw_id != NULL)
+		bs_socman_checks_add(checks, BS_SOCMAN_IMAGES, name, BS_SOCMAN_FAIL,
+		                     "no entry has fw_id %" PRIu64, *fw_id);
+	else
+		bs_socman_checks_add(checks, BS_SOCMAN_IMAGES, name, BS_SOCMAN_FAIL,
+		                     "no entry has its digest");
+}
+
+void bs_socman_check_config_images(struct bs_socman_checks *checks, const struct bs_socman *m,
+                                   const struct bs_socman_config *config)
+{
+	for (size_t i = 0; i < config->image_count && !bs_failed(checks->err); i++) {
+		const struct bs_socman_text *id = &config->images[i].fields[BS_SOCMAN_FW_ID];
+		const char *path = config->images[i].file.text;
+		uint64_t fw_id;
+
+		if (path == NULL ||
+		    bs_parse_uint(id->place, id->text, UINT32_MAX, &fw_id, checks->err) < 0)
+			continue;
+		if (access(path, F_OK) != 0 && errno == ENOENT)
+			bs_socman_checks_add(checks, BS_SOCMAN_IMAGES, path, BS_SOCMAN_UNCHECKED,
+			                     "the config names it, but it is absent");
+		else
+			bs_socman_check_image(checks, m, &fw_id, path);
+	}
+}

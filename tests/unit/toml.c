@@ -1,0 +1,21 @@
+/* Prints a TOML file as JSON, for comparing with another reader. */
+#include "core/toml.h"
+#include "check.h"
+#include "core/input.h"
+#include "core/json.h"
+
+int main(int argc, char *argv[])
+{
+	struct bs_error e = { 0 };
+	struct bs_buf file = { 0 };
+	struct bs_toml doc = { 0 };
+
+	CHECK(argc == 2 && bs_read_file(argv[1], 1 << 20, &file, &e) == 0);
+	if (bs_toml_parse(&doc, argv[1], file.data, file.len, &e) == 0)
+		bs_json_print(stdout, doc.root, &e);
+	else
+		fprintf(stderr, "%s\n", e.msg);
+	bs_toml_free(&doc);
+	bs_buf_free(&file);
+	return (int)e.status;
+}
