@@ -1,6 +1,8 @@
 AM_CPPFLAGS = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -include config.h -I$(srcdir)/lib \
 	$(DEPS_CFLAGS) $(OPTIONAL_CFLAGS)
-AM_CFLAGS = -std=c11 -pthread $(WARN_CFLAGS)
+# No directory name reaches a binary, so that builds in different places are the same.
+AM_CFLAGS = -std=c11 -pthread $(WARN_CFLAGS) \
+	-ffile-prefix-map='$(abs_builddir)'=. -ffile-prefix-map=$(srcdir)/=
 ARFLAGS = crD
 
 # Every program is bin/NAME.c over the two archives. The linker takes only the objects that a
@@ -29,4 +31,6 @@ include lib/caliptra/Makemodule.am
 include lib/crypto/pqc/Makemodule.am
 include lib/cel/Makemodule.am
 include blobs/Makemodule.am
+include share/Makemodule.am
 include tests/Makemodule.am
+include build-aux/package.am
