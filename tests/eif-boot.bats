@@ -136,8 +136,8 @@ console_says() {
 }
 
 @test "boot: aarch64" {
-	local kernel=${BOOTSEAL_KERNEL_AARCH64:-$BUILDDIR/kernel/Image}
-	[ -f "$kernel" ] || skip "no kernel at $kernel; build-aux/fetch-kernel DIR aarch64 gets one"
+	local arm=${BOOTSEAL_KERNEL_AARCH64:-$BUILDDIR/kernel/Image}
+	[ -f "$arm" ] || skip "no kernel at $arm; build-aux/fetch-kernel DIR aarch64 gets one"
 	need qemu-system-aarch64 aarch64-linux-gnu-gcc
 	need_init aarch64
 	mkdir -p root/opt
@@ -152,7 +152,7 @@ console_says() {
 			abort();
 		}
 	EOF
-	eif-build --platform linux/arm64 --kernel "$kernel" --owner 0:0 --cmd app --cmd word \
+	eif-build --platform linux/arm64 --kernel "$arm" --owner 0:0 --cmd app --cmd word \
 		--env PATH=/opt --env A=b --workdir /opt --user 7:8 -o app.eif root
 	boot 1 --append quiet app.eif
 	has_line "word b /opt 7:8"

@@ -55,13 +55,15 @@ stand_in() {
 	for name; do
 		script "tools/$name" "PATH='$PATH'" 'echo "${0##*/} $*" >>calls' \
 			'[ ! -e "fail-$1" ] || { echo part; echo "it broke" >&2; exit 9; }' \
-			'case $1 in image) cat local ;; save | copy) cat app.tar ;; *) echo chatter ;; esac'
+			'case $1 in image) cat local ;; save) cat app.tar ;;' \
+			'copy) for last; do :; done; cat app.tar >"${last#*:}" ;; *) echo chatter ;; esac'
 	done
 }
 
 with_tools() {
 	rm -f calls
-	env PATH="$PWD/tools" "$(command -v eif-build)" --kernel bzImage "$@"
+	mkdir -p scratch
+	env PATH="$PWD/tools" TMPDIR="$PWD/scratch" "$(command -v eif-build)" --kernel bzImage "$@"
 }
 
 @test "eif-build: its PCRs are openssl's over the separate programs' ramdisks" {
@@ -273,6 +275,15 @@ with_tools() {
 	done
 	refuses 2 "skopeo copy failed" with_tools --docker-uri oci:layout:v2 -o app.eif
 	[ ! -e calls ]
+	same "$(ls -A scratch)" ""
+}
+
+@test "eif-build: skopeo gets a file of its own, which a signal removes" {
+	mkdir tools
+	script tools/skopeo 'echo "$4" >target' 'kill $PPID'
+	exits 143 with_tools --docker-uri hello -o app.eif
+	contains "$(cat target)" "oci-archive:$PWD/scratch/eif-build."
+	same "$(ls -A scratch)" ""
 }
 
 @test "docs: the commands for reproducing and auditing run" {

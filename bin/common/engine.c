@@ -1,5 +1,9 @@
 #include "engine.h"
 
+#include <fcntl.h>
+#include <limits.h>
+#include <signal.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -129,37 +133,95 @@ static int export_with_engine(const char *engine, const struct engine_request *r
 	return run(&save, archive, request->uri, e);
 }
 
-static int export_with_skopeo(const struct engine_request *request, int archive, struct bs_error *e)
+static int copy_with_skopeo(const struct engine_request *request, const char *path,
+                            struct bs_error *e)
 {
 	struct command copy = { { engines[SKOPEO], "copy", "--quiet" }, 3 };
-	char *source, *platform, *rest;
+	const char *transport = has_transport(request->uri) ? "" : "docker://";
+	char *source = bs_format(e, "%s%s", transport, request->uri);
+	char *target = bs_format(e, "oci-archive:%s", path);
+	char *platform = request->platform == NULL ? NULL : bs_strdup(request->platform, e);
+	char *rest = platform;
 
-	if (request->dir != NULL)
-		return BS_FAIL_TROUBLE(e,
-		                       "--docker-dir needs docker or podman; skopeo cannot build");
-	source = bs_format(e, "%s%s", has_transport(request->uri) ? "" : "docker://", request->uri);
-	rest = platform = request->platform == NULL ? NULL : bs_strdup(request->platform, e);
 	add_option(&copy, "--override-os", strsep(&rest, "/"));
 	add_option(&copy, "--override-arch", strsep(&rest, "/"));
 	add_option(&copy, "--override-variant", strsep(&rest, "/"));
 	add(&copy, source);
-	add(&copy, "oci-archive:/dev/stdout");
+	add(&copy, target);
 	if (!bs_failed(e))
-		run(&copy, archive, request->uri, e);
+		run(&copy, STDERR_FILENO, request->uri, e);
 	free(source);
+	free(target);
 	free(platform);
 	return bs_failed(e) ? -1 : 0;
+}
+
+/* The one scratch file that has a name, and the handlers that were there before ours. */
+static char named_file[PATH_MAX];
+static const int fatal_signals[] = { SIGHUP, SIGINT, SIGQUIT, SIGTERM };
+static struct sigaction former_actions[BS_COUNT(fatal_signals)];
+
+static void remove_named_file(void)
+{
+	unlink(named_file);
+	for (size_t i = 0; i < BS_COUNT(fatal_signals); i++)
+		sigaction(fatal_signals[i], &former_actions[i], NULL);
+}
+
+static void on_fatal_signal(int number)
+{
+	remove_named_file();
+	raise(number);
+}
+
+static int make_named_file(struct bs_error *e)
+{
+	const struct sigaction action = { .sa_handler = on_fatal_signal };
+	int fd;
+
+	snprintf(named_file, sizeof(named_file), "%s/eif-build.XXXXXX", bs_scratch_dir());
+	fd = mkostemp(named_file, O_CLOEXEC);
+	if (fd < 0)
+		return BS_FAIL_ERRNO(e, "cannot make a file in %s (TMPDIR)", bs_scratch_dir());
+	for (size_t i = 0; i < BS_COUNT(fatal_signals); i++)
+		if (sigaction(fatal_signals[i], NULL, &former_actions[i]) == 0 &&
+		    former_actions[i].sa_handler != SIG_IGN)
+			sigaction(fatal_signals[i], &action, NULL);
+	return fd;
+}
+
+/*
+ * skopeo needs a path, and that must be our own: it may delete its destination after a failure,
+ * even if that is /dev/stdout.
+ */
+static int export_with_skopeo(const struct engine_request *request, struct bs_error *e)
+{
+	int archive;
+
+	if (request->dir != NULL)
+		return BS_FAIL_TROUBLE(e,
+		                       "--docker-dir needs docker or podman; skopeo cannot build");
+	archive = make_named_file(e);
+	if (archive < 0)
+		return -1;
+	close(archive);
+	archive = -1;
+	if (copy_with_skopeo(request, named_file, e) == 0 &&
+	    (archive = open(named_file, O_RDONLY | O_CLOEXEC | O_NOFOLLOW)) < 0)
+		BS_FAIL_ERRNO(e, "%s: cannot open what skopeo wrote", request->uri);
+	remove_named_file();
+	return archive;
 }
 
 int engine_export(const struct engine_request *request, struct bs_error *e)
 {
 	const int engine = choose(request, e);
-	const int archive = engine < 0 ? -1 : bs_scratch_file(e);
+	int archive;
 
-	if (archive < 0)
-		return -1;
-	if ((engine == SKOPEO ? export_with_skopeo(request, archive, e)
-	                      : export_with_engine(engines[engine], request, archive, e)) == 0)
+	if (engine == SKOPEO)
+		return export_with_skopeo(request, e);
+	archive = engine < 0 ? -1 : bs_scratch_file(e);
+	if (archive < 0 || export_with_engine(engines[engine], request, archive, e) == 0)
 		return archive;
 	close(archive);
 	return -1;
