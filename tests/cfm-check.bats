@@ -138,6 +138,7 @@ two_versions() {
 	check 1 "NO EVIDENCE PMR 0 measurement 2 data: the log holds no data" --log log
 	contains "$output" "INCOMPLETE"
 	check 0 "skipped PMR 0 measurement 2 data" --log log --skip data
+	check 1 "the log holds no data" --log <(cel-convert --to json log 2>/dev/null)
 	check 0 "6f6e is allowed" --log log --data 0:2=<(printf on)
 	attestation_log 0:v1 0:no >log
 	check 1 "does not hash to the digest in the log" --log log --data 0:2=<(printf on) --skip data
@@ -164,6 +165,19 @@ two_versions() {
 	refuses 1 "entry" cfm-check out.cfm --log <(tail -c 89 log)
 	flip log 88
 	check 1 "the value after entry 0 does not follow from the digests" --log log
+}
+
+@test "a log cannot renumber its entries by leaving a PMR out, or hide them behind a set PMR" {
+	PROTOCOL=TCGLog policy "$(measurement 0 1 good)"
+	check 1 "FAIL PMR 0 log: it replays to $ZERO" --log <(tcg_log 1:good) --pmr "0=$(extend "$ZERO" 0:bad)"
+	check 0 "pass PMR 0 log" --log <(tcg_log 1:good) --pmr "0=$ZERO"
+	attestation_log 0:good 0:pmr >log
+	poke log $((2 * 89 - 32)) "$ZERO"
+	check 1 "FAIL PMR 0 log" --log log --pmr "0=$(sha pmr)"
+	PROTOCOL=Cerberus policy "$(pmr_digest 0 "$(sha pmr)")"
+	attestation_log 0:pmr >log
+	poke log $((89 - 32)) "$ZERO"
+	check 0 "pass PMR 0 digest" --log log
 }
 
 @test "initial values" {
@@ -269,7 +283,7 @@ issue() {
 	example=$SRCDIR/share/cerberus
 	cfm-gen "$example/cfm.config" -o out.cfm
 	pcd-gen "$example/pcd.config" -o out.pcd
-	check 0 "selects version set 2" --map "$example/component_map.json" --component nic \
+	check 0 '"22.41" selects version set 2' --map "$example/component_map.json" --component nic \
 		--log "$example/nic-log.json" --skip certs --pcd out.pcd
 	same "$stderr" ""
 }

@@ -288,6 +288,10 @@ rebuilds() {
 		count=$((count + 1))
 	done
 	same $count 48
+	for cfm in "$CORPUS"-firmware/cfm*.bin; do
+		rm -rf src
+		manifest-info --xml src "$cfm" >/dev/null 2>log || fail "$cfm" "$(<log)"
+	done
 }
 
 @test "the schema takes the example, recovered sources and nothing misspelt" {
@@ -295,6 +299,7 @@ rebuilds() {
 	example=$SRCDIR/share/cerberus
 	exits 0 cfm-gen "$example/cfm.config" -o out.cfm
 	same "$stderr" ""
+	contains "$(manifest-info out.cfm)" "- 22.41"
 	rebuilds
 	xmllint --noout --schema "$example/cfm.xsd" "$example"/{cfm,nic-*,psu}.xml src/*.xml
 	for change in s/GreaterOrEqual/Greater/ 's/pmr_id="0"/pmr_id="5"/' 's/<Digest>../<Digest>/'; do

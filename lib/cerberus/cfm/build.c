@@ -123,19 +123,6 @@ static bool digests_lead(const struct bs_cfm_component *component)
 	return selector != NULL && selector->type == BS_CFM_MEASUREMENT;
 }
 
-static void check_explicit(const struct builder *b, const struct bs_cfm_component *component,
-                           struct bs_error *e)
-{
-	for (size_t i = 0; i < component->count; i++) {
-		const struct bs_cfm_rule *rule = &component->rules[i];
-
-		if (rule->type == BS_CFM_AGGREGATE && b->format != 3)
-			bs_warn(e,
-			        "%s:%u: firmware that reads only format 2 passes over an aggregate",
-			        rule->place.file, rule->place.line);
-	}
-}
-
 /* The map knows a type without the quotes that its file may put round it. */
 static uint32_t id_of(const struct builder *b, size_t source)
 {
@@ -156,13 +143,11 @@ static void build_component(struct builder *b, size_t first)
 
 	if (count == 0)
 		return;
-	if (explicit_sets) {
+	if (explicit_sets)
 		component = versions[0];
-		check_explicit(b, &component, &own);
-	} else {
+	else
 		bs_cfm_merge(pool, versions, count,
 		             bs_cfm_find_default(&b->defaults, b->types[first]), &component);
-	}
 	if (bs_error_status(&own) == BS_OK)
 		bs_cfm_review(&component, &own);
 	if (bs_error_status(&own) == BS_OK && !explicit_sets && b->format == 3 &&

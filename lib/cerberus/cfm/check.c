@@ -44,6 +44,17 @@ static struct bs_span reported_chain(const struct bs_cfm_evidence *ev, unsigned 
 	return is_summary(ev, pmr) ? (struct bs_span){ 0 } : bs_cfm_reported(ev, pmr);
 }
 
+/* When entries go by position, leaving a whole PMR out of the log would renumber the rest. */
+static bool log_can_be_judged(const struct bs_cfm_evidence *ev, unsigned pmr)
+{
+	const struct bs_cfm_register *reg = &ev->registers[pmr];
+
+	if (reg->states_values || reg->contradicts)
+		return true;
+	return reported_chain(ev, pmr).len != 0 &&
+	       (reg->events > 0 || (ev->has_log && ev->by_position));
+}
+
 static enum bs_cfm_verdict judge_log(const struct bs_cfm_judge *j, unsigned pmr)
 {
 	const struct bs_cfm_register *reg = &j->ev->registers[pmr];
@@ -60,6 +71,9 @@ static enum bs_cfm_verdict judge_log(const struct bs_cfm_judge *j, unsigned pmr)
 		return bs_cfm_say(j, BS_CFM_PASS, "the stated values follow from the digests");
 	hash = bs_manifest_hash((unsigned)(reported.len - 32) / 16);
 	replayed = bs_cfm_replayed(j->ev, pmr, hash);
+	if (reg->events == 0)
+		replayed =
+			(struct bs_span){ reg->values[bs_manifest_hash_code(hash)], reported.len };
 	if (replayed.len == 0)
 		return bs_cfm_say(j, BS_CFM_FAIL,
 		                  "the device reports a %s value, a bank that the log lacks",
@@ -232,17 +246,13 @@ int bs_cfm_check(const struct bs_cfm_evidence *ev, unsigned waivers, struct bs_c
 	struct bs_cfm_judge j = { .ev = ev, .why = &why };
 
 	result->component = ev->component;
-	for (unsigned pmr = 0; pmr < BS_CFM_REGISTERS; pmr++) {
-		const struct bs_cfm_register *reg = &ev->registers[pmr];
-
-		if (reg->states_values || reg->contradicts ||
-		    (reg->events > 0 && reported_chain(ev, pmr).len != 0))
+	for (unsigned pmr = 0; pmr < BS_CFM_REGISTERS; pmr++)
+		if (log_can_be_judged(ev, pmr))
 			conclude(result,
 			         (struct bs_cfm_finding){ .subject = BS_CFM_OF_LOG,
 			                                  .number = pmr,
 			                                  .verdict = judge_log(&j, pmr) },
 			         &why);
-	}
 	if (ev->chain != NULL && bs_cfm_find(ev->component, BS_CFM_ROOT_CAS, 0, 0) == NULL)
 		conclude(result,
 		         (struct bs_cfm_finding){ .subject = BS_CFM_OF_CHAIN,

@@ -135,6 +135,14 @@ static enum bs_cfm_verdict judge_evidence(const struct bs_cfm_judge *j,
 	return BS_CFM_PASS;
 }
 
+static void put_data(struct bs_buf *out, struct bs_span data)
+{
+	if (bs_cfm_is_text(data))
+		bs_put_format(out, "\"%.*s\"", (int)data.len, (const char *)data.data);
+	else
+		bs_put_hex(out, data.data, data.len);
+}
+
 /* Names what the device has. A digest that passed is cut short. */
 static void put_device(const struct bs_cfm_judge *j, const struct bs_cfm_rule *rule, bool whole)
 {
@@ -147,7 +155,7 @@ static void put_device(const struct bs_cfm_judge *j, const struct bs_cfm_rule *r
 	} else if (rule->type == BS_CFM_DATA && (entry->data == NULL || entry->data_len == 0)) {
 		bs_put_format(j->why, "data of %zu bytes", entry->data_len);
 	} else if (rule->type == BS_CFM_DATA) {
-		bs_put_hex(j->why, entry->data, entry->data_len);
+		put_data(j->why, (struct bs_span){ entry->data, entry->data_len });
 	} else {
 		digest = bs_cfm_entry_digest(entry, hash);
 		for (unsigned code = 0; code < BS_MANIFEST_HASHES && digest.len == 0; code++)
@@ -180,7 +188,7 @@ static void put_condition(const struct bs_cfm_judge *j, const struct bs_cfm_chec
 				              : shown < SHOWN_VALUES ? ", "
 				                                     : ", ...");
 			if (shown++ < SHOWN_VALUES)
-				bs_put_hex(j->why, group->values[k].data, group->values[k].len);
+				put_data(j->why, group->values[k]);
 		}
 	}
 	bs_put_format(j->why, " (%s", check->big_endian ? "big-endian" : "little-endian");

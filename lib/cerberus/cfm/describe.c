@@ -20,6 +20,20 @@ static json_t *describe_values(const struct bs_cfm_rule *rule, const struct bs_c
 	return list;
 }
 
+/* Gives data once more as text, if all of it reads so. */
+static void add_text(json_t *object, const struct bs_cfm_group *group, struct bs_error *e)
+{
+	json_t *list;
+
+	for (size_t i = 0; i < group->count; i++)
+		if (!bs_cfm_is_text(group->values[i]))
+			return;
+	list = json_array();
+	for (size_t i = 0; i < group->count; i++)
+		bs_json_append(list, bs_json_bytes(group->values[i].data, group->values[i].len), e);
+	bs_json_set(object, "text", list, e);
+}
+
 static json_t *describe_sets(const struct bs_cfm_rule *rule, const struct bs_cfm_check *check,
                              struct bs_error *e)
 {
@@ -34,6 +48,8 @@ static json_t *describe_sets(const struct bs_cfm_rule *rule, const struct bs_cfm
 			bs_json_set(object, "hash", json_string(bs_hash_name(group->hash)), e);
 		bs_json_set(object, rule->type == BS_CFM_DATA ? "data" : "digests",
 		            describe_values(rule, check, group, e), e);
+		if (rule->type == BS_CFM_DATA)
+			add_text(object, group, e);
 		bs_json_append(list, object, e);
 	}
 	return list;

@@ -81,6 +81,9 @@ static int keep_entry(struct bs_cfm_evidence *ev, struct bs_cfm_register *reg,
 			                      bs_hash_size(bs_manifest_hash(code)), e);
 	if (event->has_data)
 		set_data(ev, entry, event->data, e);
+	/* A log that was converted from one without data has empty events. */
+	if (entry->data_len == 0 && !entry->data_is_measured)
+		entry->has_data = false;
 	return bs_failed(e) ? -1 : 0;
 }
 

@@ -1,5 +1,7 @@
 #include "cerberus/cfm/model.h"
 
+#include <string.h>
+
 const char *const bs_cfm_protocol_names[BS_CFM_PROTOCOLS] = { "Cerberus", "SPDM", "TCGLog" };
 const char *const bs_cfm_byte_order_names[2] = { "LittleEndian", "BigEndian" };
 const char *const bs_cfm_comparison_names[BS_CFM_COMPARISONS] = {
@@ -196,6 +198,16 @@ bool bs_cfm_has_value(const struct bs_cfm_group *group, struct bs_span value)
 		if (bs_span_equal(group->values[i], value))
 			return true;
 	return false;
+}
+
+/* A value of up to four bytes is likelier to be a number, whatever it looks like. */
+bool bs_cfm_is_text(struct bs_span value)
+{
+	for (size_t i = 0; i < value.len; i++)
+		if (value.data[i] < ' ' || value.data[i] > '~' ||
+		    strchr("\"&<>", value.data[i]) != NULL)
+			return false;
+	return value.len > 4;
 }
 
 size_t bs_cfm_value_count(const struct bs_cfm_check *check)

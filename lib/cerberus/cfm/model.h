@@ -154,6 +154,8 @@ unsigned bs_cfm_last_set(const struct bs_cfm_component *component);
 bool bs_cfm_rule_has_set(const struct bs_cfm_rule *rule, unsigned set);
 
 bool bs_cfm_has_value(const struct bs_cfm_group *group, struct bs_span value);
+/* Whether data is best shown as text, which then needs no escaping inside quotes or XML. */
+bool bs_cfm_is_text(struct bs_span value);
 size_t bs_cfm_value_count(const struct bs_cfm_check *check);
 /* The number that a stored manifest ID stands for. */
 uint32_t bs_cfm_id_value(const struct bs_cfm_check *check, struct bs_span value);

@@ -1,6 +1,4 @@
 /* One component file, from the model to XML. */
-#include <string.h>
-
 #include "cerberus/cfm/source.h"
 #include "core/escape.h"
 
@@ -13,16 +11,6 @@ struct writer {
 static const char *hash_name(enum bs_hash hash)
 {
 	return bs_manifest_hash_names[bs_manifest_hash_code(hash)];
-}
-
-/* Short values are likelier to be numbers, whatever they look like. */
-static bool reads_as_text(struct bs_span value)
-{
-	for (size_t i = 0; i < value.len; i++)
-		if (value.data[i] < ' ' || value.data[i] > '~' ||
-		    strchr("\"&<>", value.data[i]) != NULL)
-			return false;
-	return value.len == 0 || value.len > 4;
 }
 
 /* Ends an element that has attributes with text that needs no escaping. */
@@ -41,7 +29,7 @@ static void put_value(const struct writer *w, const struct bs_cfm_rule *rule,
 
 	if (bs_cfm_about_manifest(rule->type))
 		bs_put_format(&text, "0x%x", (unsigned)bs_load_le(value.data, value.len));
-	else if (rule->type == BS_CFM_DATA && reads_as_text(value))
+	else if (rule->type == BS_CFM_DATA && (value.len == 0 || bs_cfm_is_text(value)))
 		bs_put_format(&text, "\"%.*s\"", (int)value.len, (const char *)value.data);
 	else
 		bs_put_hex(&text, value.data, value.len);
