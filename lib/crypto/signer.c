@@ -25,6 +25,21 @@ bool bs_signer_wanted(const struct bs_signer_spec *spec)
 	       spec->export_to != NULL || spec->signature != NULL || spec->public_key != NULL;
 }
 
+static bool is_uri(const char *key)
+{
+	return key != NULL && strncasecmp(key, "pkcs11:", 7) == 0;
+}
+
+static bool is_arn(const char *key)
+{
+	return key != NULL && strncmp(key, "arn:", 4) == 0;
+}
+
+bool bs_signer_key_is_remote(const char *key)
+{
+	return is_uri(key) || is_arn(key);
+}
+
 static int check_spec(const struct bs_signer_spec *spec, struct bs_error *e)
 {
 	const struct {
@@ -68,9 +83,9 @@ static int open_backend(struct bs_backend *backend, struct bs_error *e)
 {
 	const struct bs_signer_spec *spec = backend->spec;
 
-	if (spec->key != NULL && strncasecmp(spec->key, "pkcs11:", 7) == 0)
+	if (is_uri(spec->key))
 		return bs_backend_open_pkcs11(backend, e);
-	if (spec->key != NULL && strncmp(spec->key, "arn:", 4) == 0)
+	if (is_arn(spec->key))
 		return bs_backend_open_kms(backend, e);
 	if (spec->key != NULL)
 		return bs_backend_open_file(backend, e);

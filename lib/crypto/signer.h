@@ -17,6 +17,9 @@ struct bs_signer_spec {
 /* Whether any field is set, so that the result must be signed or there must be none. */
 bool bs_signer_wanted(const struct bs_signer_spec *spec);
 
+/* Whether a key is a URI or an ARN, which must not be treated as a path. */
+bool bs_signer_key_is_remote(const char *key);
+
 struct bs_signer;
 
 /*
