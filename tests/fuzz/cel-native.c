@@ -1,0 +1,7 @@
+/* Firmware logs, IMA lists in both forms and Cerberus logs, and the detection of formats. */
+#include "cel.h"
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+	return fuzz_log(data, size, BS_CEL_FORMAT_DETECT);
+}
