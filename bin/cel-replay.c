@@ -89,16 +89,16 @@ static int replay(struct bs_cel_audit *a, struct cli_logs *logs, struct bs_error
 	return 0;
 }
 
-static int compare(struct bs_cel_audit *a, const struct options *o, struct cli *cli)
+static int compare(struct bs_cel_audit *a, const struct options *o, bool eif, struct cli *cli)
 {
-	/* The other log is often kept in another format, so --from is not for it. */
-	const struct cli_log_options options = { .ima_hash = o->logs.ima_hash,
-		                                 .strict = o->logs.strict };
+	struct cli_log_options options = o->logs;
 	struct bs_cel_audit *other = bs_cel_audit_new(&cli->err);
 	struct cli_logs logs;
 
 	if (other == NULL)
 		return -1;
+	if (!eif) /* the other log is often kept in another format */
+		options.from = NULL;
 	other->will_compare = true;
 	other->replay.drtm = a->replay.drtm;
 	if (cli_logs_start(&logs, &options, o->against, cli) == 0 &&
@@ -137,7 +137,8 @@ static void run(const struct options *o, struct cli *cli)
 		BS_FAIL_TROUBLE(&cli->err, "standard input can be read only once");
 	/* The expected values are read first, since an IMA list may grow but never shrinks. */
 	if (!bs_failed(&cli->err) && configure(a, o, cli) == 0 &&
-	    replay(a, &logs, &cli->err) == 0 && (o->against.count == 0 || compare(a, o, cli) == 0))
+	    replay(a, &logs, &cli->err) == 0 &&
+	    (o->against.count == 0 || compare(a, o, logs.eif, cli) == 0))
 		report(a, o->json, &cli->err);
 	cli_logs_close(&logs);
 	bs_cel_audit_free(a);

@@ -45,7 +45,7 @@ load lib/cel
 	refuses 1 "log:2: cannot rebuild template 'evm-sig' from text; use the binary list" cel-convert --to json log
 	sed '4s/beef/bee/' ima.ascii >log
 	refuses 1 "log:4: the signature or buffer is not an even number of hex digits" cel-convert --to json log
-	sed '8s/last/lost/' ima.ascii >log
+	sed '8s/last/la\rst/' ima.ascii >log
 	refuses 0 "log:8: the text does not hash to its template digest (1 of 9 records)" cel-convert --to json log
 }
 
@@ -180,8 +180,8 @@ assert all(r[0] == n and r[3][0][1] == hashlib.sha1(r[10][1]).digest() for n, r 
 	printf 'kernel' >kernel
 	printf 'boot' >boot
 	printf 'app.' >app
-	eif-pack --kernel kernel --cmdline quiet --ramdisk boot -o one.eif 2>/dev/null
-	eif-pack --kernel kernel --cmdline quiet --ramdisk boot --ramdisk app 2>/dev/null |
+	eif-pack --force --kernel kernel --cmdline quiet --ramdisk boot -o one.eif 2>/dev/null
+	eif-pack --force --kernel kernel --cmdline quiet --ramdisk boot --ramdisk app 2>/dev/null |
 		eif-sign --key signer.key --cert signer.crt >two.eif
 	for image in one two; do
 		eif-info --json $image.eif >$image.json
@@ -192,6 +192,7 @@ assert all(r[0] == n and r[3][0][1] == hashlib.sha1(r[10][1]).digest() for n, r 
 	done
 	same "$(cel-info --json two.tlv | jq -r '.records[2].digests.sha384')" "$(sha384sum <app | cut -c 1-96)"
 	refuses 1 "sha384 PCR 0: the log does not give the expected value" cel-replay --from eif --expect two.json one.eif
+	refuses 1 "the logs differ, first in PCR 0" cel-replay --from eif --against two.eif one.eif
 	refuses 1 "is an enclave image, not a log; --from eif" cel-convert --to json one.eif
 	flip one.eif 562
 	refuses 1 "CRC" cel-convert --from eif --to json one.eif

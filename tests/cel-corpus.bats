@@ -1,4 +1,4 @@
-# shellcheck disable=SC2154 # bats sets output and stderr
+# shellcheck disable=SC2317 # each_entry calls the checks
 load lib/common
 
 setup() {
@@ -25,7 +25,7 @@ all_true() {
 @test "every log gives its indexed result, directly and after each conversion" {
 	check() {
 		for to in tlv cbor json; do
-			cel-convert --to $to -o "log.$to" "$1"
+			cel-convert --to "$to" -o "log.$to" "$1"
 		done
 		cel-convert --to tlv log.json | cel-convert --to cbor -o log.twice
 		for log in "$1" log.{tlv,cbor,json,twice}; do
@@ -61,7 +61,7 @@ all_true() {
 @test "native logs come back byte for byte, less their padding" {
 	check() {
 		for to in tlv cbor json; do
-			cel-convert --strict --to $to "$1" | cel-convert --strict --to "$2" -o back
+			cel-convert --strict --to "$to" "$1" | cel-convert --strict --to "$2" -o back
 			cmp -n "$(wc -c <back)" back "$1"
 			same "$(tail -c +$(($(wc -c <back) + 1)) "$1" | tr -d '\0\377' | wc -c)" 0
 		done
@@ -72,7 +72,8 @@ all_true() {
 @test "files with the same records convert to the same bytes" {
 	check() {
 		for to in tlv cbor json; do
-			cmp <(cel-convert --to $to "$1") <(cel-convert --to $to "$CORPUS/${3//\"/}")
+			cel-convert --to "$to" -o one "$1"
+			cel-convert --to "$to" "$CORPUS/${3//\"/}" | cmp - one
 		done
 	}
 	each_entry '.same_as | values' check

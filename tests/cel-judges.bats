@@ -100,11 +100,11 @@ evmctl_pcrs() {
 	# It takes no list that mixes in the old template, and would look for a signed file.
 	grep -v -e /bin/old -e /bin/signed -e modsig ima.ascii | cel-convert --to json | cel-convert --to ima -o list
 	for pair in 'rehashed:per TPM bank' 'padded:SHA1 padded'; do
-		evmctl_pcrs sha1 list >sha1
-		evmctl_pcrs sha256 --ima-bank "sha256:${pair%:*}" list >sha256
+		evmctl_pcrs sha1 list >pcrs1
+		evmctl_pcrs sha256 --ima-bank "sha256:${pair%:*}" list >pcrs256
 		refuses 0 "Matched ${pair#*:}" evmctl ima_measurement --ignore-violations \
-			--pcrs sha1,sha1 --pcrs sha256,sha256 list
+			--pcrs sha1,pcrs1 --pcrs sha256,pcrs256 list
 	done
-	evmctl_pcrs sha1 ima.bin >sha1
-	refuses 1 "Failed to match" evmctl ima_measurement --ignore-violations --pcrs sha1,sha1 list
+	evmctl_pcrs sha1 ima.bin >pcrs1
+	refuses 1 "Failed to match" evmctl ima_measurement --ignore-violations --pcrs sha1,pcrs1 list
 }

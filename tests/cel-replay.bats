@@ -78,8 +78,8 @@ verdicts() {
 @test "no other prefix matches" {
 	refuses 1 "sha1 PCR 0: the log does not give" cel-replay --expect agile.want agile.bin agile.bin
 	refuses 1 "sha1 PCR 10: the log does not give" cel-replay --pcr "sha1:10=$(zeros 20)" ima.bin
-	record | sed 's/"pcr":5/"pcr":10/' >more
-	refuses 1 "sha1 PCR 10: the log does not give" cel-replay --expect ima.want ima.bin more
+	record | sed 's/"pcr":5/"pcr":10/' >later
+	refuses 1 "sha1 PCR 10: the log does not give" cel-replay --expect ima.want ima.bin later
 }
 
 @test "a match says which records it does not vouch for" {
@@ -189,6 +189,7 @@ content() {
 	same "$(content ima.bin)" "[8,0,1,[]]"
 	same "$(content every.tlv)" "[4,0,5,[]]"
 	same "$(content systemd.json-seq)" "[2,0,0,[]]"
+	contains "$(cel-replay --check-content systemd.pcrlock)" "Content: none checked"
 	flip every.tlv "$(offset_of /bin/foo every.tlv)"
 	flip every.tlv "$(offset_of image every.tlv)"
 	same "$(content every.tlv)" "[2,2,5,[6,7]]"

@@ -62,8 +62,13 @@ struct bs_cbor bs_cel_cbor_expect(struct bs_cel_cbor *c, enum bs_cbor_kind kind,
 
 uint64_t bs_cel_cbor_uint(struct bs_cel_cbor *c, uint64_t max, const char *what)
 {
-	const uint64_t value = bs_cel_cbor_expect(c, BS_CBOR_UINT, what).value;
+	uint64_t value;
 
+	/* Keys and types are most of a log's items, and are their own first byte. */
+	if (bs_left(&c->in) > 0 && c->in.data[c->in.pos] < 24 && !bs_failed(c->in.err))
+		value = c->in.data[c->in.pos++];
+	else
+		value = bs_cel_cbor_expect(c, BS_CBOR_UINT, what).value;
 	if (value <= max)
 		return value;
 	BS_FAIL(c->in.err, "%s is %" PRIu64 "; the most is %" PRIu64, what, value, max);

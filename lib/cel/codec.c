@@ -91,7 +91,7 @@ int bs_cel_parse_ahead(struct bs_cel_reader *r,
 		if (window.len >= limit)
 			return BS_FAIL(e, "the record is longer than the limit of %zu MiB",
 			               limit >> 20);
-		want = window.len < limit / 2 ? 2 * window.len : limit;
+		want = bs_cel_next_window(window.len, limit);
 	}
 }
 

@@ -42,6 +42,7 @@ struct bs_cel_reader {
 	struct bs_cel_banks banks; /* pcclient */
 	struct {
 		bool big_endian;
+		uint8_t line_end;
 		uint64_t mismatches, first_mismatch;
 	} ima;
 	struct bs_cel_json_state {
@@ -76,6 +77,22 @@ static inline struct bs_span bs_cel_span_of(const struct bs_buf *b)
 static inline struct bs_span bs_cel_text_span(const char *text)
 {
 	return (struct bs_span){ (const uint8_t *)text, strlen(text) };
+}
+
+static inline struct bs_span bs_cel_after(struct bs_span span, size_t n)
+{
+	return (struct bs_span){ span.data + n, span.len - n };
+}
+
+static inline void bs_cel_put_text(struct bs_buf *out, const char *text)
+{
+	bs_put(out, text, strlen(text));
+}
+
+/* How much to look ahead when `len` was too little. Doubling keeps the time linear. */
+static inline size_t bs_cel_next_window(size_t len, size_t limit)
+{
+	return len < limit / 2 ? 2 * len + 1 : limit;
 }
 
 /* Decodes plain hex, the bulk of a log in text. False, with nothing added, for anything else. */

@@ -18,22 +18,12 @@ struct description {
 	json_t *details;
 };
 
-static void put_text(struct bs_buf *out, const char *text)
-{
-	bs_put(out, text, strlen(text));
-}
-
 /* Makes what was appended since `start` a detail as well. */
 static void keep(const struct description *d, const char *key, size_t start)
 {
 	if (d->details != NULL && !bs_failed(d->out->err))
 		bs_json_set(d->details, key,
 		            bs_json_bytes(d->out->data + start, d->out->len - start), d->out->err);
-}
-
-static struct bs_span after(struct bs_span data, size_t n)
-{
-	return (struct bs_span){ data.data + n, data.len - n };
 }
 
 static struct bs_span without_nuls(struct bs_span data)
@@ -127,7 +117,7 @@ static bool describe_variable(const struct description *d, const struct bs_cel_r
 	keep(d, "variable", start);
 	if (!bs_failed(out->err) && out->len - start < sizeof(name))
 		memcpy(name, out->data + start, out->len - start);
-	put_text(out, variable.value.len == 0 ? " (not set)" : " = ");
+	bs_cel_put_text(out, variable.value.len == 0 ? " (not set)" : " = ");
 	start = out->len;
 	if ((rec->event_type != BS_EV_EFI_VARIABLE_AUTHORITY ||
 	     !bs_cel_put_authority(out, variable.value)) &&
@@ -148,9 +138,9 @@ static bool describe_image(const struct description *d, struct bs_span data)
 
 		if (data.len < head || bs_load_le(data.data + head - word, word) > data.len - head)
 			continue;
-		if (bs_cel_put_device_path(d->out, after(data, head))) {
+		if (bs_cel_put_device_path(d->out, bs_cel_after(data, head))) {
 			keep(d, "path", start);
-			put_text(d->out, " ");
+			bs_cel_put_text(d->out, " ");
 		}
 		bs_put_format(d->out, "(image of %s bytes)",
 		              bs_count_text(count, bs_load_le(data.data + 8, word)));
@@ -163,7 +153,7 @@ static bool describe_gpt(struct bs_buf *out, struct bs_span data)
 {
 	if (data.len < 100 || memcmp(data.data, "EFI PART", 8) != 0)
 		return false;
-	put_text(out, "disk ");
+	bs_cel_put_text(out, "disk ");
 	bs_cel_put_guid(out, data.data + 56);
 	bs_put_format(out, ", partitions: %" PRIu64, bs_load_le(data.data + 92, 8));
 	return true;
@@ -175,8 +165,8 @@ static bool take_label(struct bs_buf *out, struct bs_span *data, size_t rest)
 	if (data->len == 0 || data->len < 1 + data->data[0] + rest)
 		return false;
 	if (put_if_text(out, (struct bs_span){ data->data + 1, data->data[0] }))
-		put_text(out, ": ");
-	*data = after(*data, 1 + (size_t)data->data[0]);
+		bs_cel_put_text(out, ": ");
+	*data = bs_cel_after(*data, 1 + (size_t)data->data[0]);
 	return true;
 }
 
@@ -208,7 +198,7 @@ static bool describe_tag(struct bs_buf *out, struct bs_span data)
 	if (data.len < 8 || bs_load_le(data.data + 4, 4) > data.len - 8)
 		return false;
 	bs_put_format(out, "tag 0x%08" PRIx64 " ", bs_load_le(data.data, 4));
-	put_anything(out, after(data, 8));
+	put_anything(out, bs_cel_after(data, 8));
 	return true;
 }
 
@@ -267,12 +257,12 @@ static void describe_file(const struct description *d, struct bs_span path, stru
 	keep(d, "path", start);
 	if (digest.len == 0)
 		return;
-	put_text(d->out, " ");
+	bs_cel_put_text(d->out, " ");
 	start = d->out->len;
 	if (nul != NULL && nul > digest.data && nul[-1] == ':' &&
 	    is_text((struct bs_span){ digest.data, (size_t)(nul - digest.data) })) {
 		bs_put(d->out, digest.data, (size_t)(nul - digest.data));
-		digest = after(digest, (size_t)(nul - digest.data) + 1);
+		digest = bs_cel_after(digest, (size_t)(nul - digest.data) + 1);
 	}
 	bs_put_hex(d->out, digest.data, digest.len);
 	keep(d, "file_digest", start);
@@ -283,17 +273,17 @@ static bool describe_template(const struct description *d, const struct bs_cel_r
 	struct bs_ima_fields fields;
 
 	if (bs_cel_violation(rec))
-		put_text(d->out, "violation: ");
+		bs_cel_put_text(d->out, "violation: ");
 	if (!bs_cel_ima_fields(rec, &fields) || fields.count < 2)
 		return false;
 	describe_file(d, fields.of[1], fields.of[0]);
 	if (fields.count < 3 || fields.of[2].len == 0)
 		return true;
 	if (rec->name.len == 7 && memcmp(rec->name.data, "ima-buf", 7) == 0) {
-		put_text(d->out, " ");
+		bs_cel_put_text(d->out, " ");
 		put_anything(d->out, fields.of[2]);
 	} else if (memmem(rec->name.data, rec->name.len, "sig", 3) != NULL) {
-		put_text(d->out, " (signed)");
+		bs_cel_put_text(d->out, " (signed)");
 	}
 	return true;
 }
@@ -330,11 +320,11 @@ static void describe_event(struct bs_buf *out, const struct bs_cel_management *e
 	if (event->type == BS_CEL_VERSION) {
 		bs_put_format(out, "version %u.%u", event->major, event->minor);
 	} else if (event->type == BS_CEL_FIRMWARE_END) {
-		put_text(out, "end of firmware");
+		bs_cel_put_text(out, "end of firmware");
 	} else if (event->type == BS_CEL_TIMESTAMP) {
 		put_time(out, event->value);
 	} else if (event->type == BS_CEL_STATE_TRANS && state != NULL) {
-		put_text(out, state);
+		bs_cel_put_text(out, state);
 	} else if (event->type == BS_CEL_STATE_TRANS) {
 		bs_put_format(out, "state %" PRIu64, event->value);
 	} else {
@@ -378,7 +368,7 @@ static bool describe_known(const struct description *d, const struct bs_cel_reco
 	switch (rec->kind) {
 	case BS_CEL_MANAGEMENT:
 		for (size_t i = 0; i < rec->management_count; i++) {
-			put_text(d->out, i > 0 ? ", " : "");
+			bs_cel_put_text(d->out, i > 0 ? ", " : "");
 			describe_event(d->out, &rec->management[i]);
 		}
 		return true;

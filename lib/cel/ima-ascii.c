@@ -20,15 +20,10 @@ static bool is_blank(uint8_t c)
 	return c == ' ' || c == '\t';
 }
 
-static struct bs_span after(struct bs_span text, size_t n)
-{
-	return (struct bs_span){ text.data + n, text.len - n };
-}
-
 static struct bs_span trim(struct bs_span text)
 {
 	while (text.len > 0 && is_blank(text.data[0]))
-		text = after(text, 1);
+		text = bs_cel_after(text, 1);
 	while (text.len > 0 && is_blank(text.data[text.len - 1]))
 		text.len--;
 	return text;
@@ -41,7 +36,7 @@ static struct bs_span cut_field(struct bs_span *line)
 
 	while (word.len < line->len && !is_blank(line->data[word.len]))
 		word.len++;
-	*line = after(*line, word.len < line->len ? word.len + 1 : word.len);
+	*line = bs_cel_after(*line, word.len < line->len ? word.len + 1 : word.len);
 	return word;
 }
 
@@ -69,59 +64,53 @@ bool bs_cel_ascii_probe(struct bs_span text)
 	while (text.len > 0 && text.data[0] == '#') {
 		const uint8_t *end = memchr(text.data, '\n', text.len);
 
-		text = after(text, end == NULL ? text.len : (size_t)(end - text.data));
-		text = after(text, count_of(text, isspace));
+		text = bs_cel_after(text, end == NULL ? text.len : (size_t)(end - text.data));
+		text = bs_cel_after(text, count_of(text, isspace));
 	}
 	pcr = cut_word(&text);
 	digest = cut_word(&text);
 	return pcr.len > 0 && count_of(pcr, isdigit) == pcr.len && digest.len >= 40;
 }
 
-/* The length of the line, and of its end. */
-static size_t measure_line(struct bs_span window, size_t *end_len)
+/* A file name may hold a CR, so that ends lines only in a file that has no LF. */
+static uint8_t line_end(struct bs_span head)
 {
-	/* A piece at a time, so that lines that all end in CR take linear time too. */
-	for (size_t at = 0; at < window.len; at += 256) {
-		const size_t piece = window.len - at < 256 ? window.len - at : 256;
-		const uint8_t *start = window.data + at, *lf = memchr(start, '\n', piece);
-		const uint8_t *cr = memchr(start, '\r', lf == NULL ? piece : (size_t)(lf - start));
-
-		if (cr != NULL || lf != NULL) {
-			const size_t len = (size_t)((cr != NULL ? cr : lf) - window.data);
-
-			*end_len = cr != NULL && len + 1 < window.len && cr[1] == '\n' ? 2 : 1;
-			return len;
-		}
-	}
-	*end_len = 0;
-	return window.len;
+	return memchr(head.data, '\n', head.len) == NULL &&
+	                       memchr(head.data, '\r', head.len) != NULL
+	               ? '\r'
+	               : '\n';
 }
 
 static struct bs_span next_line(struct bs_cel_reader *r, struct bs_error *e)
 {
 	struct bs_span line = bs_stream_peek(&r->stream, 1, e);
-	size_t end_len, len = measure_line(line, &end_len);
+	const uint8_t *end;
 
-	while (len + 2 > line.len && !r->stream.ended && !bs_failed(e)) {
-		if (len >= BS_CEL_TEXT_LIMIT)
+	if (r->stream.offset == 0)
+		r->ima.line_end = line_end(line);
+	while ((end = memchr(line.data, r->ima.line_end, line.len)) == NULL && !r->stream.ended &&
+	       !bs_failed(e)) {
+		if (line.len >= BS_CEL_TEXT_LIMIT)
 			BS_FAIL(e, "the line is longer than the limit of %zu MiB",
 			        BS_CEL_TEXT_LIMIT >> 20);
-		line = bs_stream_peek(
-			&r->stream,
-			len < BS_CEL_TEXT_LIMIT / 2 ? 2 * len + 2 : BS_CEL_TEXT_LIMIT + 2, e);
-		len = measure_line(line, &end_len);
+		line = bs_stream_peek(&r->stream, bs_cel_next_window(line.len, BS_CEL_TEXT_LIMIT),
+		                      e);
 	}
-	bs_stream_skip(&r->stream, len + end_len);
-	line.len = len;
-	if (len >= 3 && memcmp(line.data, "\xef\xbb\xbf", 3) == 0)
-		line = after(line, 3);
+	if (end != NULL)
+		line.len = (size_t)(end - line.data);
+	bs_stream_skip(&r->stream, line.len + (end != NULL ? 1 : 0));
+	while (line.len > 0 && line.data[line.len - 1] == '\r')
+		line.len--;
+	if (line.len >= 3 && memcmp(line.data, "\xef\xbb\xbf", 3) == 0)
+		line = bs_cel_after(line, 3);
 	return trim(line);
 }
 
 static struct bs_span without_0x(struct bs_span hex)
 {
-	return hex.len > 2 && hex.data[0] == '0' && tolower(hex.data[1]) == 'x' ? after(hex, 2)
-	                                                                        : hex;
+	return hex.len > 2 && hex.data[0] == '0' && tolower(hex.data[1]) == 'x'
+	               ? bs_cel_after(hex, 2)
+	               : hex;
 }
 
 static int put_hex(struct bs_buf *out, struct bs_span hex, const char *what)
@@ -142,7 +131,7 @@ static void put_digest(struct bs_buf *out, struct bs_span text)
 		bs_put_u8(out, (uint64_t)tolower(text.data[i]));
 	if (prefix > 0)
 		bs_put_u8(out, 0);
-	put_hex(out, after(text, prefix), "the file digest");
+	put_hex(out, bs_cel_after(text, prefix), "the file digest");
 }
 
 static void put_field(struct bs_cel_reader *r, char type, struct bs_span text)

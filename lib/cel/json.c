@@ -315,11 +315,6 @@ int bs_cel_json_decode(struct bs_cel_reader *r, struct bs_error *e)
 	return bs_cel_parse_ahead(r, parse_window, BS_CEL_TEXT_LIMIT, e);
 }
 
-static void put_text(struct bs_buf *out, const char *text)
-{
-	bs_put(out, text, strlen(text));
-}
-
 /* printf would take a third of a conversion's time. */
 static void put_number(struct bs_buf *out, const char *before, uint64_t value)
 {
@@ -329,7 +324,7 @@ static void put_number(struct bs_buf *out, const char *before, uint64_t value)
 	do
 		digits[--at] = (char)('0' + value % 10);
 	while ((value /= 10) > 0);
-	put_text(out, before);
+	bs_cel_put_text(out, before);
 	bs_put(out, digits + at, sizeof(digits) - at);
 }
 
@@ -337,14 +332,14 @@ static void put_quoted(struct bs_buf *out, const char *before, struct bs_span te
 {
 	size_t plain = 0;
 
-	put_text(out, before);
+	bs_cel_put_text(out, before);
 	while (plain < text.len && text.data[plain] >= ' ' && text.data[plain] <= '~' &&
 	       text.data[plain] != '"' && text.data[plain] != '\\')
 		plain++;
 	if (plain == text.len) {
-		put_text(out, "\"");
+		bs_cel_put_text(out, "\"");
 		bs_put(out, text.data, text.len);
-		put_text(out, "\"");
+		bs_cel_put_text(out, "\"");
 	} else if (bs_utf8_valid(text.data, text.len)) {
 		json_t *string = json_stringn((const char *)text.data, text.len);
 
@@ -368,10 +363,10 @@ static void put_name(struct bs_buf *out, const char *before, const struct bs_cel
 
 static void put_hex(struct bs_buf *out, const char *before, struct bs_span bytes)
 {
-	put_text(out, before);
-	put_text(out, "\"");
+	bs_cel_put_text(out, before);
+	bs_cel_put_text(out, "\"");
 	bs_put_hex(out, bytes.data, bytes.len);
-	put_text(out, "\"");
+	bs_cel_put_text(out, "\"");
 }
 
 static void encode_event(struct bs_buf *out, const struct bs_cel_management *event)
@@ -386,25 +381,25 @@ static void encode_event(struct bs_buf *out, const struct bs_cel_management *eve
 		put_name(out, ",\"data\":", &bs_cel_states, event->value);
 	else if (event->type != BS_CEL_FIRMWARE_END)
 		put_hex(out, ",\"data\":", event->data);
-	put_text(out, "}");
+	bs_cel_put_text(out, "}");
 }
 
 static void encode_content(struct bs_buf *out, const struct bs_cel_record *rec)
 {
 	if (rec->kind == BS_CEL_MANAGEMENT) {
 		for (size_t i = 0; i < rec->management_count; i++) {
-			put_text(out, i > 0 ? "," : rec->management_count > 1 ? "[" : "");
+			bs_cel_put_text(out, i > 0 ? "," : rec->management_count > 1 ? "[" : "");
 			encode_event(out, &rec->management[i]);
 		}
-		put_text(out, rec->management_count > 1 ? "]" : "");
+		bs_cel_put_text(out, rec->management_count > 1 ? "]" : "");
 	} else if (rec->kind == BS_CEL_PCCLIENT) {
 		put_name(out, "{\"event_type\":", &bs_cel_event_types, rec->event_type);
 		put_hex(out, ",\"event_data\":", rec->data);
-		put_text(out, "}");
+		bs_cel_put_text(out, "}");
 	} else if (rec->kind == BS_CEL_IMA_TEMPLATE) {
 		put_quoted(out, "{\"template_name\":", rec->name);
 		put_hex(out, ",\"template_data\":", rec->data);
-		put_text(out, "}");
+		bs_cel_put_text(out, "}");
 	} else if (rec->kind == BS_CEL_OTHER_JSON) {
 		bs_put(out, rec->data.data, rec->data.len);
 	} else {
@@ -421,7 +416,7 @@ static void encode_digest(struct bs_buf *out, const struct bs_cel_digest *digest
 	else
 		put_number(out, "{\"hashAlg\":", digest->algorithm);
 	put_hex(out, ",\"digest\":", (struct bs_span){ digest->value, digest->len });
-	put_text(out, "}");
+	bs_cel_put_text(out, "}");
 }
 
 int bs_cel_json_encode(struct bs_cel_writer *w, const struct bs_cel_record *rec, struct bs_error *e)
@@ -430,21 +425,21 @@ int bs_cel_json_encode(struct bs_cel_writer *w, const struct bs_cel_record *rec,
 
 	put_number(out, w->count == 0 ? "[\n{\"recnum\":" : ",\n{\"recnum\":", rec->recnum);
 	put_number(out, rec->reg.nv ? ",\"nv_index\":" : ",\"pcr\":", rec->reg.index);
-	put_text(out, ",\"digests\":[");
+	bs_cel_put_text(out, ",\"digests\":[");
 	for (size_t i = 0; i < rec->digest_count; i++) {
-		put_text(out, i > 0 ? "," : "");
+		bs_cel_put_text(out, i > 0 ? "," : "");
 		encode_digest(out, &rec->digests[i]);
 	}
-	put_text(out, "]");
+	bs_cel_put_text(out, "]");
 	if (rec->kind != BS_CEL_BARE) {
 		if (bs_cel_has_named_type(rec))
 			put_quoted(out, ",\"content_type\":", rec->name);
 		else
 			put_name(out, ",\"content_type\":", &bs_cel_content_types,
 			         bs_cel_content_type(rec));
-		put_text(out, ",\"content\":");
+		bs_cel_put_text(out, ",\"content\":");
 		encode_content(out, rec);
 	}
-	put_text(out, "}");
+	bs_cel_put_text(out, "}");
 	return bs_failed(e) ? -1 : 0;
 }

@@ -131,8 +131,11 @@ static void print_content(FILE *out, const struct bs_cel_audit *a)
 	fprintf(out,
 	        "Content: %s (%" PRIu64 " match, %" PRIu64 " differ, %" PRIu64
 	        " cannot be checked)\n",
-	        a->suspect_count == 0 ? "pass" : "FAIL", a->content[BS_CEL_CONTENT_MATCHES],
-	        a->content[BS_CEL_CONTENT_DIFFERS], a->content[BS_CEL_CONTENT_UNCHECKED]);
+	        a->suspect_count > 0                     ? "FAIL"
+	        : a->content[BS_CEL_CONTENT_MATCHES] > 0 ? "pass"
+	                                                 : "none checked",
+	        a->content[BS_CEL_CONTENT_MATCHES], a->content[BS_CEL_CONTENT_DIFFERS],
+	        a->content[BS_CEL_CONTENT_UNCHECKED]);
 }
 
 static void print_difference(FILE *out, const struct bs_cel_difference *d)
