@@ -92,6 +92,7 @@ damaged() {
 		cel-convert --to cbor | cmp - want
 	sed -E 's/"sha256"/" TPM_ALG_SHA256 "/; s/"([0-9a-f]{64})"/" 0x\U\1"/; s/: 11/: "0xb"/' clean |
 		cel-convert --to cbor | cmp - want
+	sed 's/"ima-ng"/" ima-ng "/' every.json | cel-convert --to tlv | cmp - every.tlv
 	{ echo '// coding: latin1' && record '"content_type":"systemd","content":{"string":"café"}'; } |
 		iconv -f UTF-8 -t LATIN1 >latin
 	contains "$(cel-info latin)" café

@@ -43,6 +43,15 @@ bool bs_cel_at_end(struct bs_cel_reader *r, struct bs_error *e)
 	return bs_stream_peek(&r->stream, 1, e).len == 0;
 }
 
+struct bs_span bs_cel_trim(struct bs_span text)
+{
+	while (text.len > 0 && isblank(text.data[0]))
+		text = bs_cel_after(text, 1);
+	while (text.len > 0 && isblank(text.data[text.len - 1]))
+		text.len--;
+	return text;
+}
+
 bool bs_cel_unhex(struct bs_buf *out, struct bs_span hex)
 {
 	/* Bit 4 marks a digit, so that one test at the end covers them all. */

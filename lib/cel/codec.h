@@ -95,6 +95,9 @@ static inline size_t bs_cel_next_window(size_t len, size_t limit)
 	return len < limit / 2 ? 2 * len + 1 : limit;
 }
 
+/* Without the spaces and tabs around it. */
+struct bs_span bs_cel_trim(struct bs_span text);
+
 /* Decodes plain hex, the bulk of a log in text. False, with nothing added, for anything else. */
 bool bs_cel_unhex(struct bs_buf *out, struct bs_span hex);
 

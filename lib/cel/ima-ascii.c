@@ -15,26 +15,12 @@ static const struct {
 	{ "ima-ngv2", "" }, { "ima-sigv2", "x" }, { "ima", "" },
 };
 
-static bool is_blank(uint8_t c)
-{
-	return c == ' ' || c == '\t';
-}
-
-static struct bs_span trim(struct bs_span text)
-{
-	while (text.len > 0 && is_blank(text.data[0]))
-		text = bs_cel_after(text, 1);
-	while (text.len > 0 && is_blank(text.data[text.len - 1]))
-		text.len--;
-	return text;
-}
-
 /* Cuts off a word, and the one blank after it: two blanks in a row enclose an empty field. */
 static struct bs_span cut_field(struct bs_span *line)
 {
 	struct bs_span word = { line->data, 0 };
 
-	while (word.len < line->len && !is_blank(line->data[word.len]))
+	while (word.len < line->len && !isblank(line->data[word.len]))
 		word.len++;
 	*line = bs_cel_after(*line, word.len < line->len ? word.len + 1 : word.len);
 	return word;
@@ -44,7 +30,7 @@ static struct bs_span cut_word(struct bs_span *line)
 {
 	const struct bs_span word = cut_field(line);
 
-	*line = trim(*line);
+	*line = bs_cel_trim(*line);
 	return word;
 }
 
@@ -103,7 +89,7 @@ static struct bs_span next_line(struct bs_cel_reader *r, struct bs_error *e)
 		line.len--;
 	if (line.len >= 3 && memcmp(line.data, "\xef\xbb\xbf", 3) == 0)
 		line = bs_cel_after(line, 3);
-	return trim(line);
+	return bs_cel_trim(line);
 }
 
 static struct bs_span without_0x(struct bs_span hex)
@@ -173,7 +159,7 @@ static int rebuild(struct bs_cel_reader *r, const char *rest, struct bs_span lin
 		put_field(r, 'd', digest);
 		put_field(r, 'n', *rest == '\0' ? line : cut_field(&line));
 		for (; *rest != '\0'; rest++)
-			put_field(r, *rest, rest[1] == '\0' ? trim(line) : cut_field(&line));
+			put_field(r, *rest, rest[1] == '\0' ? bs_cel_trim(line) : cut_field(&line));
 	}
 	r->rec.data = bs_cel_span_of(&r->data);
 	return bs_failed(e) ? -1 : bs_cel_check_size(r->data.len, "the template data", e);

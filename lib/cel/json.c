@@ -152,7 +152,7 @@ static void read_list(struct bs_cel_reader *r, struct bs_lexer *lx,
 
 static void read_template_name(struct bs_cel_reader *r, struct bs_lexer *lx)
 {
-	const struct bs_span name = bs_lex_string(lx, "a name in quotes");
+	const struct bs_span name = bs_cel_trim(bs_lex_string(lx, "a name in quotes"));
 
 	if (!bs_utf8_valid(name.data, name.len))
 		BS_FAIL(lx->err, "not valid UTF-8 text; save the file as UTF-8");
@@ -336,7 +336,9 @@ static void put_quoted(struct bs_buf *out, const char *before, struct bs_span te
 	while (plain < text.len && text.data[plain] >= ' ' && text.data[plain] <= '~' &&
 	       text.data[plain] != '"' && text.data[plain] != '\\')
 		plain++;
-	if (plain == text.len) {
+	if (bs_cel_trim(text).len != text.len) {
+		BS_FAIL(out->err, "JSON cannot hold a name with blanks around it; use tlv");
+	} else if (plain == text.len) {
 		bs_cel_put_text(out, "\"");
 		bs_put(out, text.data, text.len);
 		bs_cel_put_text(out, "\"");
