@@ -64,6 +64,6 @@ compiler_of() {
 	need cpio
 	need_init x86_64
 	cpio-mkramdisk --bootstrap -o boot.cpio
-	cpio -i --quiet --to-stdout init <boot.cpio >init
-	cmp init "$INIT"
+	cpio -i --quiet --to-stdout init <boot.cpio >packed
+	cmp packed "$INIT"
 }
