@@ -15,6 +15,7 @@ struct options {
 	const char *arch, *algo, *kernel_config, *cert;
 	struct cli_list ramdisks;
 	struct eif_parts parts;
+	struct bs_eif_kconfig config;
 	struct bs_eif_metadata metadata;
 	struct bs_signer_spec signer;
 	struct eif_result result;
@@ -99,10 +100,10 @@ static void default_to(const char **field, const char *value)
 }
 
 /* The defaults are eif_build's, even its name, so that the same options give the same bytes. */
-static int make_metadata(struct options *o, struct bs_eif_kconfig *config, struct bs_buf *out,
-                         struct bs_error *e)
+static int make_metadata(struct options *o, struct bs_buf *out, struct bs_error *e)
 {
 	struct bs_eif_metadata *m = &o->metadata;
+	struct bs_eif_kconfig *config = &o->config;
 
 	if (o->kernel_config != NULL) {
 		if (bs_eif_kconfig_load(config, o->kernel_config, e) < 0)
@@ -138,7 +139,6 @@ static void run(struct options *o, struct cli *cli)
 {
 	struct bs_error *e = &cli->err;
 	struct bs_buf cmdline = { .err = e }, metadata = { .err = e };
-	struct bs_eif_kconfig config = { 0 };
 	struct bs_eif_signer *signer = NULL;
 
 	if (check_inputs(o, e) < 0)
@@ -147,14 +147,14 @@ static void run(struct options *o, struct cli *cli)
 		cli_bad_usage(cli);
 		return;
 	}
-	if (load_cmdline(o, &cmdline, e) == 0 && make_metadata(o, &config, &metadata, e) == 0 &&
+	if (load_cmdline(o, &cmdline, e) == 0 && make_metadata(o, &metadata, e) == 0 &&
 	    bs_eif_signer_open(&signer, &o->signer, o->cert, e) == 0) {
 		o->parts.cmdline = (struct bs_span){ cmdline.data, cmdline.len };
 		o->parts.metadata = (struct bs_span){ metadata.data, metadata.len };
 		pack(o, signer, e);
 	}
 	bs_eif_signer_free(signer);
-	bs_eif_kconfig_free(&config);
+	bs_eif_kconfig_free(&o->config);
 	bs_buf_free(&cmdline);
 	bs_buf_free(&metadata);
 }

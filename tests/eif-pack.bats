@@ -198,7 +198,8 @@ unaligned() {
 	refuses 0 'needs Linux 5.18' with bad
 	flip bad 200
 	refuses 1 'the checksum of bzImage is wrong' with bad
-	gzip <app.cpio >bad && flip bad $(($(wc -c <bad) - 6))
+	gzip <app.cpio >bad
+	flip bad $(($(stat -c %s bad) - 6))
 	refuses 0 'the gzip checksum is wrong' with bad
 }
 
@@ -244,10 +245,10 @@ unaligned() {
 		printf 'CONFIG_%s=y\n' BLK_DEV_INITRD RD_GZIP VIRTIO_MMIO VIRTIO_MMIO_CMDLINE_DEVICES \
 			VSOCKETS VIRTIO_VSOCKETS DEVTMPFS TMPFS UNIX98_PTYS CGROUPS MODULES SERIAL_8250_CONSOLE
 	} >config
-	exits 0 with - -- --kernel_config config --build-time then < <(gzip <app.cpio)
+	exits 0 with - -- --kernel_config config --build-time noon < <(gzip <app.cpio)
 	same "$stderr" ""
 	same "$(eif-info --json out.eif | jq -c '.Metadata | [.BuildTime, .OperatingSystem, .KernelVersion]')" \
-		'["then","Linux","4.14.256"]'
+		'["noon","Linux","4.14.256"]'
 	refuses 0 'CONFIG_RD_ZSTD is not set' with - -- --kernel_config config < <(zstd <app.cpio)
 	sed -i 's/_VSOCKETS=y/_VSOCKETS=m/; s/CONFIG_TMPFS=y/# CONFIG_TMPFS is not set/' config
 	refuses 0 'CONFIG_VIRTIO_VSOCKETS is a module' with app.cpio -- --kernel-config config

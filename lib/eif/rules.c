@@ -72,16 +72,13 @@ size_t bs_eif_check_header(struct bs_eif *eif, struct bs_error *e)
 
 size_t bs_eif_size_limit(unsigned type)
 {
-	switch (type) {
-	case BS_EIF_CMDLINE:
-		return BS_EIF_CMDLINE_MAX;
-	case BS_EIF_METADATA:
-		return BS_EIF_METADATA_MAX;
-	case BS_EIF_SIGNATURE:
-		return BS_EIF_SIGNATURE_MAX;
-	default:
-		return 0;
-	}
+	static const size_t limits[BS_EIF_TYPE_COUNT] = {
+		[BS_EIF_CMDLINE] = BS_EIF_CMDLINE_MAX,
+		[BS_EIF_SIGNATURE] = BS_EIF_SIGNATURE_MAX,
+		[BS_EIF_METADATA] = BS_EIF_METADATA_MAX,
+	};
+
+	return type < BS_EIF_TYPE_COUNT ? limits[type] : 0;
 }
 
 void bs_eif_check_section(struct bs_eif *eif, struct bs_error *e)
