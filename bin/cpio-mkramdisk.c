@@ -8,6 +8,7 @@ struct options {
 	const char *output, *depfile, *init;
 	struct cli_list modules;
 	bool bootstrap;
+	struct bs_deps deps;
 };
 
 static int check_usage(const struct options *o, struct cli *cli)
@@ -45,42 +46,36 @@ static struct bs_ramdisk *make_bootstrap(const struct options *o, struct bs_erro
 	return bs_ramdisk_bootstrap(&spec, e);
 }
 
-static int write_ramdisk(const struct options *o, struct bs_ramdisk *ramdisk, struct bs_output *out,
-                         struct bs_error *e)
+static int write_ramdisk(const struct options *o, struct bs_output *out, struct bs_error *e)
 {
 	const struct bs_cpio_stream stream = bs_cpio_stream_to(out);
+	struct bs_ramdisk *ramdisk = NULL;
+	struct bs_image *image = NULL;
 
-	if (bs_ramdisk_write(ramdisk, o->ramdisk.compression, &stream, e) < 0)
-		return -1;
-	if (o->depfile != NULL &&
-	    bs_deps_write(o->ramdisk.image.deps, o->depfile, o->output, e) < 0)
-		return -1;
-	return bs_output_commit(out, e);
+	if (o->bootstrap)
+		ramdisk = make_bootstrap(o, e);
+	else if ((image = bs_image_open(&o->ramdisk.image, e)) != NULL)
+		ramdisk = bs_ramdisk_application(image, &o->ramdisk.options, e);
+	if (ramdisk != NULL)
+		bs_ramdisk_write(ramdisk, o->ramdisk.compression, &stream, e);
+	/* Dropping the scratch files takes a while, in which the disk catches up for the commit. */
+	bs_ramdisk_free(ramdisk);
+	bs_image_free(image);
+	return bs_failed(e) ? -1 : 0;
 }
 
 static void run(struct options *o, struct cli *cli)
 {
 	struct bs_error *e = &cli->err;
 	struct bs_output *out = bs_output_open(o->output, 0, e);
-	struct bs_ramdisk *ramdisk = NULL;
-	struct bs_image *image = NULL;
-	struct bs_deps deps = { 0 };
 
-	if (out == NULL)
-		return;
 	o->ramdisk.image.source = cli_operand(cli, 0);
-	o->ramdisk.image.deps = o->depfile != NULL ? &deps : NULL;
-	if (o->bootstrap)
-		ramdisk = make_bootstrap(o, e);
-	else if ((image = bs_image_open(&o->ramdisk.image, e)) != NULL)
-		ramdisk = bs_ramdisk_application(image, &o->ramdisk.options, e);
-	if (ramdisk != NULL)
-		write_ramdisk(o, ramdisk, out, e);
-	bs_ramdisk_free(ramdisk);
-	bs_image_free(image);
+	o->ramdisk.image.deps = o->depfile != NULL ? &o->deps : NULL;
+	if (out != NULL && write_ramdisk(o, out, e) == 0 &&
+	    bs_deps_write(&o->deps, o->depfile, o->output, e) == 0)
+		bs_output_commit(out, e);
 	bs_output_free(out);
-	bs_deps_free(&deps);
-	o->ramdisk.image.deps = NULL;
+	bs_deps_free(&o->deps);
 }
 
 int main(int argc, char *argv[])

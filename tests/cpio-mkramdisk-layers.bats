@@ -249,6 +249,12 @@ wrap() {
 	refuses_layers "401 layers are more than the limit of 400" f{2..401}
 }
 
+@test "large directories are whole and in order" {
+	image scale layout 2 1 20000
+	cpio-mkramdisk -o out.cpio layout
+	same "$(image list out.cpio | grep -c '^l./d0/f')" 40000
+}
+
 @test "a file of 4 GiB is refused by name, unless a later layer removes it" {
 	local huge='huge=ab,GNU.sparse.size=4294967296,GNU.sparse.map=0\c2'
 	refuses_layers "rootfs/huge has 4 GiB; a ramdisk holds only files below 4 GiB" "$huge"
@@ -280,13 +286,14 @@ wrap() {
 changing() {
 	local source=$1
 	shift
-	cpio-mkramdisk --cmd /app "$source" | { head -c 1 && "$@" && cat; } >/dev/null
+	cpio-mkramdisk --cmd /app "$source" | { head -c 1 && "$@" && cat; } >partial
 	return "${PIPESTATUS[0]}"
 }
 
 @test "a source that changes while it is read fails the build" {
 	big_layer big.tar 4000
 	refuses 2 "big.tar: changed while it was read" changing big.tar touch -d 2001-01-01 big.tar
+	same "$(grep -ac TRAILER partial)" 0
 	refuses 2 "big.tar: changed while it was read" changing big.tar truncate -s 1000 big.tar
 	echo 1 >big.d/late
 	touch -d 2001-01-01 big.d big.d/late
@@ -312,6 +319,22 @@ changing() {
 	done
 	refuses 2 "Broken pipe" bash -o pipefail -c 'cpio-mkramdisk image.tar | true'
 	same "$(cat out/app.cpio) $(find out scratch -mindepth 1)" "old out/app.cpio"
+}
+
+@test "a signal part-way leaves the old output, and no litter" {
+	local signal pid result
+	big_layer big.tar 3000
+	mkdir out scratch
+	mkfifo pipe
+	echo old >out/app.cpio
+	for signal in TERM KILL; do
+		TMPDIR=scratch cpio-mkramdisk --cmd /app -o out/app.cpio pipe 3>&- &
+		pid=$! result=0
+		{ cat big.tar && kill -s $signal $pid; } >pipe
+		wait $pid || result=$?
+		same "$(kill -l $result)" $signal
+		same "$(cat out/app.cpio) $(find out scratch -mindepth 1)" "old out/app.cpio"
+	done
 }
 
 @test "the source may be its own output" {

@@ -2,8 +2,8 @@
 #include <string.h>
 
 #include "cpio/builder.h"
-#include "image/decoder.h"
 #include "image/scratch.h"
+#include "image/unpacker.h"
 
 #define MAX_MODULES 100 /* two digits keep them in order */
 #define MAX_MODULE_SIZE ((uint64_t)1 << 30)
@@ -13,21 +13,21 @@
 static const struct bs_input *unpack(struct bs_host *host, const struct bs_input *input,
                                      struct bs_error *e)
 {
-	struct bs_decoder *decoder =
-		bs_decoder_open((struct bs_range){ input, 0, input->size }, NULL, e);
+	struct bs_unpacker *unpacker =
+		bs_unpacker_open((struct bs_range){ input, 0, input->size }, NULL, e);
 	struct bs_input *plain = NULL;
 	uint8_t block[32 << 10];
 	ssize_t n;
 
-	if (decoder != NULL && bs_decoder_compressed(decoder))
+	if (unpacker != NULL && bs_unpacker_compressed(unpacker))
 		plain = bs_host_scratch(host, e);
 	while (plain != NULL && !bs_failed(e) &&
-	       (n = bs_decoder_read(decoder, block, sizeof(block), e)) > 0) {
+	       (n = bs_unpacker_read(unpacker, block, sizeof(block), e)) > 0) {
 		if (bs_scratch_append(plain, block, (size_t)n, e) == 0 &&
 		    plain->size > MAX_MODULE_SIZE)
 			BS_FAIL(e, "unpacks to more than the limit of 1 GiB");
 	}
-	bs_decoder_free(decoder);
+	bs_unpacker_free(unpacker);
 	bs_error_prefix(e, "%s", input->name);
 	return bs_failed(e) ? NULL : plain != NULL ? plain : input;
 }

@@ -216,6 +216,8 @@ static int put_archive(struct writer *w, const struct bs_newc *newc, struct bs_e
 		if (put_entry(w, newc, i, e) < 0)
 			return -1;
 	}
+	if (newc->confirm != NULL && newc->confirm(newc->context, e) < 0)
+		return -1;
 	if (put_header(w, trailer, TRAILER, e) < 0 || pad(w, END_ALIGNMENT, e) < 0 ||
 	    flush(w, e) < 0)
 		return -1;

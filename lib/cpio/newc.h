@@ -8,10 +8,14 @@
 #include "cpio/stream.h"
 #include "image/tree.h"
 
-/* Zero it, and set the first two members. */
+/* Zero it, and set the members above `nodes`. */
 struct bs_newc {
 	int64_t mtime;    /* of every entry... */
 	bool keep_mtimes; /* ...or of those that have none of their own */
+	/* Unless NULL, has the last word before the trailer, so that a pipe's reader sees a
+	 * failure. */
+	int (*confirm)(const void *context, struct bs_error *e);
+	const void *context;
 	struct bs_node **nodes;
 	size_t count;
 	uint64_t size;

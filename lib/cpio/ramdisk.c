@@ -6,6 +6,15 @@
 #include "cpio/builder.h"
 #include "cpio/compress.h"
 
+static int unchanged(const void *context, struct bs_error *e)
+{
+	const struct bs_ramdisk *ramdisk = context;
+
+	if (bs_host_unchanged(&ramdisk->host, e) < 0)
+		return -1;
+	return ramdisk->image == NULL ? 0 : bs_image_unchanged(ramdisk->image, e);
+}
+
 struct bs_ramdisk *bs_ramdisk_new(struct bs_image *image, struct bs_deps *deps, struct bs_error *e)
 {
 	struct bs_ramdisk *ramdisk;
@@ -19,10 +28,12 @@ struct bs_ramdisk *bs_ramdisk_new(struct bs_image *image, struct bs_deps *deps, 
 		return NULL;
 	}
 	ramdisk = bs_alloc(1, sizeof(*ramdisk), e);
-	if (ramdisk != NULL)
-		*ramdisk = (struct bs_ramdisk){ .image = image,
-			                        .host.deps = deps,
-			                        .newc.mtime = mtime };
+	if (ramdisk == NULL)
+		return NULL;
+	ramdisk->image = image;
+	ramdisk->host.deps = deps;
+	ramdisk->newc =
+		(struct bs_newc){ .mtime = mtime, .confirm = unchanged, .context = ramdisk };
 	return ramdisk;
 }
 
@@ -40,14 +51,10 @@ int bs_ramdisk_write(struct bs_ramdisk *ramdisk, enum bs_cpio_compression compre
                      const struct bs_cpio_stream *stream, struct bs_error *e)
 {
 	if (compression == BS_CPIO_GZIP)
-		bs_newc_write_gzip(&ramdisk->newc, stream, e);
-	else if (compression == BS_CPIO_ZSTD)
-		bs_newc_write_zstd(&ramdisk->newc, stream, e);
-	else
-		bs_newc_write(&ramdisk->newc, stream, e);
-	if (bs_failed(e) || bs_host_unchanged(&ramdisk->host, e) < 0)
-		return -1;
-	return ramdisk->image == NULL ? 0 : bs_image_unchanged(ramdisk->image, e);
+		return bs_newc_write_gzip(&ramdisk->newc, stream, e);
+	if (compression == BS_CPIO_ZSTD)
+		return bs_newc_write_zstd(&ramdisk->newc, stream, e);
+	return bs_newc_write(&ramdisk->newc, stream, e);
 }
 
 void bs_ramdisk_free(struct bs_ramdisk *ramdisk)

@@ -50,8 +50,8 @@ uint64_t bs_ramdisk_size(const struct bs_ramdisk *ramdisk);
 struct bs_ramdisk_needs bs_ramdisk_needs(const struct bs_ramdisk *ramdisk);
 
 /*
- * Writes a multiple of four bytes, in blocks of at most 1 MiB, and then checks that no input has
- * changed since it was opened. May be called again.
+ * Writes a multiple of four bytes, in blocks of at most 1 MiB. If an input has changed since it
+ * was opened, it fails before the trailer. May be called again.
  */
 int bs_ramdisk_write(struct bs_ramdisk *ramdisk, enum bs_cpio_compression compression,
                      const struct bs_cpio_stream *stream, struct bs_error *e);

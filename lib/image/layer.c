@@ -100,20 +100,20 @@ static ssize_t stream_next(void *context, const void **data, struct bs_error *e)
 	return (ssize_t)block.len;
 }
 
-static int read_streaming(struct stream *s, struct bs_decoder *decoder, struct bs_error *e)
+static int read_streaming(struct stream *s, struct bs_unpacker *unpacker, struct bs_error *e)
 {
 	struct bs_layer *layer = s->job->layer;
 	struct bs_tar_source source = { stream_next, NULL, s, layer->blob.input,
 		                        layer->blob.offset };
 	const void *rest;
 
-	if (bs_decoder_compressed(decoder)) {
+	if (bs_unpacker_compressed(unpacker)) {
 		if (bs_scratch_open(&layer->scratch, e) < 0)
 			return -1;
 		source.input = &layer->scratch;
 		source.offset = 0;
 	}
-	s->prefetch = bs_prefetch_start(decoder,
+	s->prefetch = bs_prefetch_start(unpacker,
 	                                s->team->threads > 1 && layer->blob.len >= PREFETCH_MIN, e);
 	if (s->prefetch != NULL && bs_tar_scan(&source, s->team->budget, &layer->list, e) == 0) {
 		while (stream_next(s, &rest, e) > 0)
@@ -127,7 +127,7 @@ static int read_layer(struct team *team, struct job *job, struct bs_error *e)
 {
 	struct bs_layer *layer = job->layer;
 	struct stream s = { .team = team, .job = job };
-	struct bs_decoder *decoder = NULL;
+	struct bs_unpacker *unpacker = NULL;
 	const bool same = layer->digest != NULL && layer->diff_id != NULL &&
 	                  strcmp(layer->digest, layer->diff_id) == 0;
 
@@ -136,19 +136,19 @@ static int read_layer(struct team *team, struct job *job, struct bs_error *e)
 	if (layer->digest != NULL && !same)
 		s.blob_hasher = bs_oci_digest_hasher(layer->digest, e);
 	if (!bs_failed(e))
-		decoder = bs_decoder_open(layer->blob, s.blob_hasher, e);
-	if (decoder != NULL && bs_decoder_compressed(decoder) && same)
+		unpacker = bs_unpacker_open(layer->blob, s.blob_hasher, e);
+	if (unpacker != NULL && bs_unpacker_compressed(unpacker) && same)
 		BS_FAIL(e, "it is compressed, but its digest and its diff_id are the same");
-	else if (decoder != NULL &&
-	         (bs_decoder_compressed(decoder) || s.tar_hasher != NULL || s.blob_hasher != NULL))
-		read_streaming(&s, decoder, e);
-	else if (decoder != NULL)
+	else if (unpacker != NULL && (bs_unpacker_compressed(unpacker) || s.tar_hasher != NULL ||
+	                              s.blob_hasher != NULL))
+		read_streaming(&s, unpacker, e);
+	else if (unpacker != NULL)
 		read_seeking(layer, team->budget, e);
 	if (!bs_failed(e) && s.blob_hasher != NULL)
 		bs_oci_digest_expect(s.blob_hasher, "digest", layer->digest, e);
 	if (!bs_failed(e) && s.tar_hasher != NULL)
 		bs_oci_digest_expect(s.tar_hasher, "diff_id", layer->diff_id, e);
-	bs_decoder_free(decoder);
+	bs_unpacker_free(unpacker);
 	bs_hasher_free(s.blob_hasher);
 	bs_hasher_free(s.tar_hasher);
 	return bs_failed(e) ? -1 : 0;

@@ -9,7 +9,7 @@
 #define BLOCK_SIZE ((size_t)256 << 10)
 
 struct bs_prefetch {
-	struct bs_decoder *decoder;
+	struct bs_unpacker *unpacker;
 	struct bs_error err; /* the thread's, until it has finished */
 	bool threaded;
 	pthread_t thread;
@@ -25,10 +25,10 @@ struct bs_prefetch {
 static int decode(struct bs_prefetch *p, size_t slot, struct bs_error *e)
 {
 	uint8_t *data = p->memory + slot * BLOCK_SIZE;
-	const ssize_t n = bs_decoder_read(p->decoder, data, BLOCK_SIZE, e);
+	const ssize_t n = bs_unpacker_read(p->unpacker, data, BLOCK_SIZE, e);
 
 	p->blocks[slot] = (struct bs_prefetch_block){ data, n < 0 ? 0 : (size_t)n,
-		                                      bs_decoder_position(p->decoder) };
+		                                      bs_unpacker_position(p->unpacker) };
 	return n < 0 ? -1 : 0;
 }
 
@@ -57,13 +57,14 @@ static void *run(void *context)
 	return NULL;
 }
 
-struct bs_prefetch *bs_prefetch_start(struct bs_decoder *decoder, bool threaded, struct bs_error *e)
+struct bs_prefetch *bs_prefetch_start(struct bs_unpacker *unpacker, bool threaded,
+                                      struct bs_error *e)
 {
 	struct bs_prefetch *p = bs_alloc(1, sizeof(*p) + (threaded ? SLOTS : 1) * BLOCK_SIZE, e);
 
 	if (p == NULL)
 		return NULL;
-	p->decoder = decoder;
+	p->unpacker = unpacker;
 	p->err = bs_error_fork(e);
 	pthread_mutex_init(&p->lock, NULL);
 	pthread_cond_init(&p->changed, NULL);

@@ -1,22 +1,22 @@
-/* Runs a decoder ahead of its reader, on a thread of its own. */
+/* Runs an unpacker ahead of its reader, on a thread of its own. */
 #ifndef BS_IMAGE_PREFETCH_H
 #define BS_IMAGE_PREFETCH_H
 
-#include "image/decoder.h"
+#include "image/unpacker.h"
 
 struct bs_prefetch;
 
 struct bs_prefetch_block {
 	const uint8_t *data;
 	size_t len;        /* 0 at the end */
-	uint64_t position; /* of the decoder, after this block */
+	uint64_t position; /* of the unpacker, after this block */
 };
 
 /*
- * Leave the decoder alone until bs_prefetch_free. Without `threaded`, or if no thread can be had,
+ * Leave the unpacker alone until bs_prefetch_free. Without `threaded`, or if no thread can be had,
  * each block is decoded when it is asked for.
  */
-struct bs_prefetch *bs_prefetch_start(struct bs_decoder *decoder, bool threaded,
+struct bs_prefetch *bs_prefetch_start(struct bs_unpacker *unpacker, bool threaded,
                                       struct bs_error *e);
 
 /* The block is valid until the next call. */

@@ -18,7 +18,6 @@ KEY is form (oci, docker), pack (gzip, none), platform, tag, digest (sha256, sha
 import collections
 import gzip
 import hashlib
-import io
 import json
 import os
 import random
@@ -271,13 +270,18 @@ def stacks(first, count):
 
 def scale(out, layers, directories, files):
     """Each layer has that many directories of that many small files."""
+    template = bytearray(member("=12345678")[0].tobuf(tarfile.USTAR_FORMAT))
+    template[148:156] = b" " * 8
+    base = sum(template)
+
+    def entry(number, index):
+        name = b"l%d/d%d/f%d" % (number, index // int(files), index * 7919 % 1000003)
+        return (name + template[len(name):148] + b"%06o\0 " % (base + sum(name)) + template[156:]
+                + (b"%08d" % index).ljust(512, b"\0"))
+
     def layer(number):
-        tar = io.BytesIO()
-        for index in range(int(directories) * int(files)):
-            info = tarfile.TarInfo(f"l{number}/d{index // int(files)}/f{index * 7919 % 1000003}")
-            info.size = 8
-            tar.write(info.tobuf(tarfile.USTAR_FORMAT) + (b"%08d" % index).ljust(512, b"\0"))
-        return tar.getvalue() + bytes(1024)
+        count = int(directories) * int(files)
+        return b"".join(entry(number, index) for index in range(count)) + bytes(1024)
 
     make_layout(out, [layer(number) for number in range(int(layers))])
 
