@@ -203,7 +203,7 @@ chosen() {
 wrap() {
 	local sum entry
 	sum=$(sha256sum <"$1/index.json" | cut -d' ' -f1)
-	entry='{"mediaType":"application/vnd.oci.image.index.v1+json","digest":"sha256:'$sum'","size":'$(stat -c %s "$1/index.json")}
+	entry='{"mediaType":"application/vnd.oci.image.index.v1+json","digest":"sha256:'$sum'","size":'$(stat -c %s "$1/index.json")'}'
 	mv "$1/index.json" "$1/blobs/sha256/$sum"
 	echo "{\"manifests\":[$entry,$entry]}" >"$1/index.json"
 }

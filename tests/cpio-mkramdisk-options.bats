@@ -135,7 +135,7 @@ warning() {
 	need cpio xz
 	umask 077
 	echo init >my-init
-	echo z | xz >z.ko.xz
+	xz <<<z >z.ko.xz
 	echo nsm | gzip >nsm.ko.gz
 	echo a >a.ko
 	cpio-mkramdisk --bootstrap --init my-init --module z.ko.xz --module nsm.ko.gz --module a.ko -o out.cpio
