@@ -225,7 +225,8 @@ unaligned() {
 	for compress in gzip zstd 'xz -0 --check=crc32' 'xz -0 --format=lzma' bzip2 'lz4 -l' lzop; do
 		$compress <numbers.cpio >packed
 		head -c -30 packed >short
-		head -c $((8 - $(wc -c <packed) % 4)) /dev/zero >>packed
+		truncate -s %4 packed
+		truncate -s +4 packed
 		exits 0 with packed app.cpio
 		[[ $stderr != *'this build has no library'* ]] || continue
 		same "$stderr" ""

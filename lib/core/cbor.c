@@ -68,33 +68,35 @@ static void on_refused(void *item)
 	((struct bs_cbor *)item)->kind = BS_CBOR_NONE;
 }
 
-static struct cbor_callbacks callbacks(void)
-{
-	struct cbor_callbacks c = cbor_empty_callbacks;
-
-	c.uint8 = on_uint8;
-	c.uint16 = on_uint16;
-	c.uint32 = on_uint32;
-	c.uint64 = on_uint64;
-	c.negint8 = on_negative8;
-	c.negint16 = on_negative16;
-	c.negint32 = on_negative32;
-	c.negint64 = on_negative64;
-	c.byte_string = on_bytes;
-	c.string = on_text;
-	c.array_start = on_array;
-	c.map_start = on_map;
-	c.indef_array_start = on_open_array;
-	c.indef_map_start = on_open_map;
-	c.tag = on_tag;
-	c.null = on_null;
-	c.byte_string_start = c.string_start = c.indef_break = on_refused;
-	return c;
-}
+static const struct cbor_callbacks callbacks = {
+	.uint8 = on_uint8,
+	.uint16 = on_uint16,
+	.uint32 = on_uint32,
+	.uint64 = on_uint64,
+	.negint8 = on_negative8,
+	.negint16 = on_negative16,
+	.negint32 = on_negative32,
+	.negint64 = on_negative64,
+	.byte_string = on_bytes,
+	.string = on_text,
+	.array_start = on_array,
+	.map_start = on_map,
+	.indef_array_start = on_open_array,
+	.indef_map_start = on_open_map,
+	.tag = on_tag,
+	.null = on_null,
+	.byte_string_start = on_refused,
+	.string_start = on_refused,
+	.indef_break = on_refused,
+	.float2 = cbor_null_float2_callback,
+	.float4 = cbor_null_float4_callback,
+	.float8 = cbor_null_float8_callback,
+	.undefined = cbor_null_undefined_callback,
+	.boolean = cbor_null_boolean_callback,
+};
 
 struct bs_cbor bs_cbor_next(struct bs_reader *r)
 {
-	const struct cbor_callbacks on = callbacks();
 	struct bs_cbor item = { .kind = BS_CBOR_OTHER };
 	struct cbor_decoder_result result = { .status = CBOR_DECODER_NEDATA };
 
@@ -106,7 +108,7 @@ struct bs_cbor bs_cbor_next(struct bs_reader *r)
 		/* Some versions of libcbor refuse tags 6 to 20, and COSE_Sign1's is 18. */
 		if (first >= SHORT_TAG && first < SHORT_TAG + 24)
 			return (struct bs_cbor){ .kind = BS_CBOR_TAG, .value = bs_u8(r) & 0x1fU };
-		result = cbor_stream_decode(r->data + r->pos, bs_left(r), &on, &item);
+		result = cbor_stream_decode(r->data + r->pos, bs_left(r), &callbacks, &item);
 	}
 	if (result.status == CBOR_DECODER_NEDATA || item.span.len > bs_left(r))
 		BS_FAIL(r->err, "%s: offset %" PRIu64 ": the CBOR is cut short", r->name,
