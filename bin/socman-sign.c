@@ -76,13 +76,11 @@ static int choose_role(struct cli *cli, const struct options *o, const struct bs
 	return 0;
 }
 
-static int check_export(const struct options *o, const struct cli_socman_job *job, unsigned slots,
-                        struct bs_error *e)
+static int check_export(const struct options *o, unsigned slots, struct bs_error *e)
 {
-	if (job->output != NULL || job->depfile != NULL || o->ecc.key != NULL ||
-	    o->ecc.command != NULL || o->ecc.signature != NULL || bs_signer_wanted(&o->pqc))
-		return BS_FAIL_TROUBLE(
-			e, "--export-tbs writes no manifest; leave out --output and keys");
+	if (o->ecc.key != NULL || o->ecc.command != NULL || o->ecc.signature != NULL ||
+	    o->pqc.key != NULL || o->pqc.command != NULL || o->pqc.signature != NULL)
+		return BS_FAIL_TROUBLE(e, "--export-tbs is a way to sign; give no other with it");
 	if (!is_one_slot(slots))
 		return BS_FAIL_TROUBLE(
 			e, "--export-tbs needs one signature, such as --role owner-man.ecc");
@@ -102,7 +100,7 @@ static int choose_slots(struct cli *cli, const struct options *o, struct cli_soc
 	    (by_option && take_key_options(cli, o, job, slots) < 0))
 		return -1;
 	if (o->export_to != NULL)
-		return check_export(o, job, *slots, e);
+		return check_export(o, *slots, e);
 	if (by_option && (*slots & ~open) != 0)
 		return BS_FAIL(e, "%s: already has %s; --force replaces it", m->name,
 		               bs_socman_slot_name(name, m, first_slot(*slots & ~open)));

@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # The Caliptra programs, with keys and configs of our own.
+# shellcheck disable=SC2154 # bats sets stderr
 load lib/common
 load lib/socman
 
@@ -146,7 +147,7 @@ open_slots() {
 }
 
 @test "values that do not fit, and keys that are unknown, are refused with their line" {
-	local entry=.image_metadata_list[1]
+	local entry='.image_metadata_list[1]'
 	bad atm2 "$entry.source = 4" "config.json:46: source"
 	bad atm2 "$entry.exec_bit = 128" "exec_bit"
 	bad atm2 "$entry.fw_id = 4294967296" "fw_id"
@@ -253,7 +254,7 @@ open_slots() {
 	local role
 	gen --unsigned >soc.bin
 	for role in vendor-fw owner-fw vendor-man owner-man; do
-		socman-sign --role $role --key "$KEYS/$role-ecc-priv.pem" - <soc.bin |
+		socman-sign --role $role --key "$KEYS/$role-ecc-priv.pem" soc.bin |
 			socman-sign --role $role.lms --key "$KEYS/$role-lms-priv.bin" -o soc.bin
 	done
 	same "$(judge check atm2 soc.bin "$KEYS")" 8
@@ -312,7 +313,9 @@ open_slots() {
 	sign --role owner-man --pqc-sign-command "cat hss.txt" -o soc.bin soc.bin
 	same "$(judge check atm2 soc.bin "$KEYS")" 8
 	refuses 2 "needs one signature" socman-sign --role owner-man --export-tbs tbs soc.bin
-	refuses 2 "--export-tbs writes no manifest" socman-sign --role owner-man.ecc --export-tbs tbs -o out soc.bin
+	refuses 2 "give no other" socman-sign --role owner-man.ecc --export-tbs tbs --key a.pem soc.bin
+	socman-sign --role owner-man.ecc --export-tbs tbs -o out soc.bin
+	[ ! -e out ]
 }
 
 @test "a config takes sign commands and encrypted keys" {
@@ -412,6 +415,13 @@ open_slots() {
 	refuses 2 "--type" socman-keygen --type rsa a
 	refuses 2 "go with --adopt" socman-keygen --next-leaf 1
 	same "$(echo a-* b-*)" "a-* b-lms-priv.bin.state"
+}
+
+@test "socman-keygen leaves no file when it is interrupted or cannot write" {
+	need prlimit
+	exits 124 timeout 0.3 socman-keygen --key-dir cut key-{1..200}
+	refuses 2 "File too large" prlimit --fsize=300 socman-keygen --type ecc --key-dir full
+	same "$(find . -path './*/*')" ""
 }
 
 @test "ML-DSA signatures made by OpenSSL verify on any libcrypto" {

@@ -8,7 +8,6 @@
 #include "core/parse.h"
 #include "core/text.h"
 #include "core/toml.h"
-#include "crypto/pqc/pqc_signer.h"
 
 enum {
 	CONFIG_LIMIT = 1 << 20,
@@ -151,14 +150,14 @@ static int read_key_table(struct reader *r, json_t *table, struct bs_signer_spec
 		const char *key = read_string(r, &m, 3 * i + 1);
 
 		specs[i].public_key = resolve(r, r->key_dir, read_string(r, &m, 3 * i));
-		specs[i].key = bs_key_is_remote(key) ? key : resolve(r, r->key_dir, key);
+		specs[i].key = bs_signer_key_is_remote(key) ? key : resolve(r, r->key_dir, key);
 		specs[i].command = read_string(r, &m, 3 * i + 2);
 		if (bs_failed(r->err))
 			return -1;
 		if (key != NULL && specs[i].command != NULL)
 			return fail_member(r, &m, 3 * i + 2,
 			                   "and the private key are two ways to sign");
-		if (i != BS_SOCMAN_ECC_SPEC && bs_key_is_remote(key))
+		if (i != BS_SOCMAN_ECC_SPEC && bs_signer_key_is_remote(key))
 			return fail_member(r, &m, 3 * i + 1,
 			                   "must be a file; use a sign command instead");
 	}

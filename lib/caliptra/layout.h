@@ -93,11 +93,10 @@ struct bs_socman_layout {
 	const char *firmware; /* the releases that take it, or NULL if none is known to */
 	const struct bs_socman_preamble *preamble;
 	const struct bs_socman_entry_layout *entry;
-	size_t slots;
-	bool variable; /* has only the used slots, and its size field counts them too */
-	size_t pad, max_length;
-	bool exact_length;
+	size_t slots, pad, max_length;
 	uint32_t version, max_svn;
+	bool variable; /* has only the used slots, and its size field counts them too */
+	bool exact_length;
 };
 
 /* For iterating: NULL after the last. */

@@ -3,7 +3,6 @@
 #include <openssl/evp.h>
 #include <stdlib.h>
 #include <string.h>
-#include <strings.h>
 
 #include "core/memory.h"
 #include "core/parse.h"
@@ -37,11 +36,6 @@ int bs_pqc_verify(enum bs_pqc pqc, const uint8_t *public_key, struct bs_span mes
 	       bs_lms_verify(&key, message, signature);
 }
 
-bool bs_key_is_remote(const char *key)
-{
-	return key != NULL && (strncasecmp(key, "pkcs11:", 7) == 0 || strncmp(key, "arn:", 4) == 0);
-}
-
 static int open_mldsa(struct bs_pqc_signer *s, const uint8_t *expected, struct bs_error *e)
 {
 	struct bs_buf secret = { .secret = true, .err = e };
@@ -63,7 +57,7 @@ static int open_key(struct bs_pqc_signer *s, const uint8_t *expected, bool reuse
                     struct bs_error *e)
 {
 	/* A URI is never quoted, since it may hold a PIN. */
-	if (bs_key_is_remote(s->spec.key))
+	if (bs_signer_key_is_remote(s->spec.key))
 		return BS_FAIL_TROUBLE(e, "an %s key must be a file; use a sign command instead",
 		                       bs_pqc_info(s->pqc)->title);
 	s->name = bs_input_name(s->spec.key);

@@ -10,9 +10,6 @@
 int bs_pqc_verify(enum bs_pqc pqc, const uint8_t *public_key, struct bs_span message,
                   struct bs_span signature, struct bs_error *e);
 
-/* Whether `key` is a pkcs11: URI or a KMS key ARN, as only an ECC key can be. Accepts NULL. */
-bool bs_key_is_remote(const char *key);
-
 struct bs_pqc_signer;
 
 /*
