@@ -35,6 +35,7 @@ setup() {
 	make_key old P-256
 	for code in 's.append(sign(image, "old"))' 's.insert(3, sign(image, "old"))' \
 		's.append(sign(image, "old")); image.listed[5] = 1000' \
+		's.insert(3, sign(image, "old")); image.listed[3] = 2000' \
 		's += [sign(image, "old")] * 2' 's.append([SIGNATURE, bytes(40000)])'; do
 		eif_judge edit app.eif old.eif "$code"
 		eif-sign --key k.key --cert k.crt -o new.eif old.eif

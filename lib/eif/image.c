@@ -21,7 +21,6 @@ struct bs_eif_reader {
 	bool measure;
 	bool lost; /* the table cannot be followed further */
 	size_t usable;
-	uint64_t shift; /* what a replaced signature added to later offsets, modulo 2^64 */
 	uint32_t crc;
 	const struct bs_eif_section *section;
 	uint64_t left;       /* of its data */
@@ -155,7 +154,7 @@ static bool reach_section(struct bs_eif_reader *r, struct bs_eif_section *sectio
                           struct bs_error *e)
 {
 	size_t index = r->eif->count;
-	uint64_t offset = r->eif->header.offsets[index] + r->shift, here = r->eif->size;
+	uint64_t offset = r->eif->header.offsets[index], here = r->eif->size;
 	struct bs_reader header;
 
 	if (offset < here) {
@@ -191,7 +190,6 @@ static void reconcile_size(struct bs_eif_reader *r, struct bs_eif_section *secti
 		                  " for %" PRIu64
 		                  ", as AWS's re-signer leaves it; sign again with eif-sign",
 		                  listed, section->size);
-		r->shift += section->size - listed;
 		return;
 	}
 	BROKEN(r, e,
