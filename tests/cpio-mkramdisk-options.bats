@@ -38,6 +38,7 @@ shows() {
 	same "$(shows env --env Z=1 --env B=x=y --env C= --env Z=2)" "B=x=y|AB=2|A=4|Z=2|C="
 	printf '\xef\xbb\xbf# note\r\n\r\n A = from file \r\nN="é" # kept' >vars
 	same "$(shows env --env A=wins --env-file vars)" 'B=1|AB=2|B=3|A=wins|N="é" # kept'
+	contains "$(warning --env-file vars)" "warning: vars:4: quotes and # are part of the value of N"
 	refuses 2 '--env: "HOME" is not NAME=VALUE' cpio-mkramdisk --env HOME image.tar
 	printf 'A=1\nexport B=2\n' >vars
 	refuses 1 'vars:2: "export B" is not the name of a variable' cpio-mkramdisk --env-file vars image.tar
@@ -154,8 +155,8 @@ warning() {
 	local platform=amd64 machine=3e00
 	[ "$(uname -m)" != aarch64 ] || platform=arm64 machine=b700
 	cpio-mkramdisk --bootstrap --platform linux/$platform -o out.cpio
-	member init >init
-	same "$(hex_at init 0 4) $(hex_at init 18 2)" "7f454c46 $machine"
+	member init >ours
+	same "$(hex_at ours 0 4) $(hex_at ours 18 2)" "7f454c46 $machine"
 }
 
 @test "options that do not go together are wrong usage" {

@@ -101,6 +101,12 @@ static int add_setting(struct bs_launch *l, const char *setting, struct bs_error
 	return append(l, &l->env, setting, e);
 }
 
+/* Docker takes a value as it stands, and a shell would not; the file may be meant for either. */
+static bool looks_like_shell(const char *value)
+{
+	return value[0] == '"' || value[0] == '\'' || strstr(value, " #") != NULL;
+}
+
 static int read_env_file(struct bs_launch *l, const char *path, struct bs_error *e)
 {
 	struct bs_buf text = { 0 };
@@ -119,6 +125,9 @@ static int read_env_file(struct bs_launch *l, const char *path, struct bs_error 
 			const size_t len = strlen(name);
 
 			value = bs_trim(value);
+			if (looks_like_shell(value))
+				bs_warn(e, "%s:%u: quotes and # are part of the value of %.100s",
+				        bs_input_name(path), number, name);
 			name[len] = '=';
 			memmove(name + len + 1, value, strlen(value) + 1);
 		}
