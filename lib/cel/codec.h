@@ -11,8 +11,13 @@
 #include "core/output.h"
 #include "core/stream.h"
 
-#define BS_CEL_PROBE_SIZE 1024              /* what detection may look at */
-#define BS_CEL_LOOKAHEAD ((size_t)32 << 10) /* the first guess at the size of a record */
+#define BS_CEL_PROBE_SIZE 1024 /* what detection may look at */
+/* The first guess at the size of a record. A fuzzer's short inputs must outgrow it too. */
+#ifdef FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION
+#define BS_CEL_LOOKAHEAD ((size_t)48)
+#else
+#define BS_CEL_LOOKAHEAD ((size_t)32 << 10)
+#endif
 /* A record in text, whose hex takes twice the room of the content; and one in CBOR. */
 #define BS_CEL_TEXT_LIMIT (2 * BS_CEL_DATA_LIMIT + ((size_t)1 << 20))
 #define BS_CEL_CBOR_LIMIT (BS_CEL_DATA_LIMIT + ((size_t)1 << 20))

@@ -83,7 +83,7 @@ static int start(struct bs_cel_reader *r, const char *path, struct bs_error *e)
 	enum bs_cel_format *format = &r->options.format;
 
 	if (bs_stream_open(&r->stream, path, e) != 0 ||
-	    bs_stream_fill(&r->stream, BS_CEL_LOOKAHEAD, e) != 0)
+	    bs_stream_fill(&r->stream, BS_CEL_PROBE_SIZE, e) != 0)
 		return -1;
 	if (*format == BS_CEL_FORMAT_DETECT)
 		*format = detect(bs_stream_peek(&r->stream, 0, e), e);

@@ -9,7 +9,11 @@
 
 #include "core/memory.h"
 
+#ifdef FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION /* so that short inputs cross the window's end */
+#define BLOCK ((size_t)61)
+#else
 #define BLOCK ((size_t)256 << 10)
+#endif
 #define CHARACTER_MAX 16
 
 struct bs_decoder {
