@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # Expected bytes are spelt out from the element layouts; cerberus-corpus.bats has the reference's.
+# shellcheck disable=SC2154 # bats sets stderr
 load lib/common
 load lib/cfm
 
@@ -143,6 +144,8 @@ rebuilds() {
 		[DEFAULT]\nunique_measurement_id = 1|is not inherited
 		unique_measurement_id = 1|d.cfg:1: expected [TYPE]
 	END
+	printf '[nic]\nunique_measurement_id =\n' >d.cfg
+	refuses 0 "d.cfg:2: unique_measurement_id is empty" gen --defaults d.cfg 1.xml 2.xml
 }
 
 @test "a selector must tell the versions apart" {

@@ -265,7 +265,7 @@ static void put_rule(struct bs_draft *draft, const struct bs_cfm_component *comp
 static void take_rule(struct decoder *d, enum bs_cfm_type type)
 {
 	d->rule = bs_cfm_add_rule(d->pool, d->component, &(struct bs_cfm_rule){ .type = type });
-	if (d->rule == NULL)
+	if (d->component == NULL || d->rule == NULL)
 		return;
 	if (type == BS_CFM_MEASUREMENT) {
 		take_subject(d, d->rule);

@@ -50,8 +50,11 @@ static void read_value(char *text, struct bs_cfm_default *section, struct bs_err
 	text[strcspn(text, "#;")] = '\0';
 	if (section->selector != 0)
 		BS_FAIL(e, "unique_measurement_id is given twice for [%s]", section->type);
-	else if (*bs_trim(text) != '\0' &&
-	         bs_parse_uint("unique_measurement_id", text, SELECTOR_MAX, &id, e) == 0 && id == 0)
+	else if (*bs_trim(text) == '\0')
+		bs_warn(e,
+		        "%s:%u: unique_measurement_id is empty, so the first measurement selects",
+		        section->place.file, section->place.line);
+	else if (bs_parse_uint("unique_measurement_id", text, SELECTOR_MAX, &id, e) == 0 && id == 0)
 		BS_FAIL(e, "unique_measurement_id is 0; it must be 1 to %d", SELECTOR_MAX);
 	section->selector = (uint8_t)id;
 }
@@ -71,11 +74,11 @@ static void read_setting(char *line, struct bs_cfm_place place, struct bs_cfm_de
 	if (strcasecmp(section->type, "defaults") == 0)
 		return;
 	*value++ = '\0';
+	section->place = place;
 	if (strcmp(section->type, "DEFAULT") == 0)
 		BS_FAIL(e, "[DEFAULT] is not inherited; name each type in a section of its own");
 	else if (bs_parse_keyword("the key", line, keys, BS_COUNT(keys), e) == 0)
 		read_value(value, section, e);
-	section->place = place;
 	bs_error_prefix(e, "%s:%u", place.file, place.line);
 	bs_error_flush(e);
 }

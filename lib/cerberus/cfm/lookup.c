@@ -65,7 +65,7 @@ const struct bs_cfm_component *bs_cfm_lookup(const struct bs_cfm *cfm, const cha
                                              const char *wanted, const struct bs_component_map *map,
                                              struct bs_error *e)
 {
-	const struct bs_cfm_component *found = cfm->count == 1 ? cfm->components : NULL;
+	const struct bs_cfm_component *found = NULL;
 	struct bs_buf choices = { .err = e };
 
 	if (cfm->count == 0) {
@@ -74,6 +74,8 @@ const struct bs_cfm_component *bs_cfm_lookup(const struct bs_cfm *cfm, const cha
 	}
 	if (wanted != NULL)
 		found = with_name(cfm, wanted, map);
+	else if (cfm->count == 1)
+		return cfm->components;
 	if (found != NULL)
 		return found;
 	put_choices(&choices, cfm, wanted, map);
