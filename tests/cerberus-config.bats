@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # What the three generators share: the config file, options, keys, XML syntax and outputs.
+# shellcheck disable=SC2154 # bats sets stderr
 load lib/common
 load lib/cerberus
 
@@ -79,6 +80,7 @@ config() {
 	refuses 2 '--id' pfm-gen --id 4294967296 -o out.pfm a.xml
 	refuses 2 'is not SHA256, SHA384 or SHA512' pfm-gen --id 1 --hash sha1 -o out.pfm a.xml
 	refuses 2 '--unsigned cannot go with a signing option' pfm-gen --id 1 --unsigned --key k a.xml
+	refuses 2 '--key-type needs --key-size' pfm-gen --id 1 --key-type ecc a.xml
 	refuses 2 '--depfile needs a target' pfm-gen --id 1 --depfile d a.xml
 	config ID=1
 	cp pfm.config other.config
@@ -133,7 +135,7 @@ config() {
 @test "XML reads the same in any encoding, with comments, CDATA, references and a schema link" {
 	PLATFORM='Café' firmware bmc 1 0 "$(image 0-ff)" >a.xml
 	pfm-gen --id 1 -o want.pfm a.xml
-	{ printf '\n<?xml version="1.0" encoding="UTF-8"?>\n' && cat a.xml; } | pfm-gen --id 1 - | cmp - want.pfm
+	{ printf '\n<?xml version="1.0" encoding="UTF-8"?>\n<!DOCTYPE Firmware >\n' && cat a.xml; } | pfm-gen --id 1 - | cmp - want.pfm
 	{ echo '<?xml version="1.0" encoding="ISO-8859-1"?>' && cat a.xml; } | iconv -f UTF-8 -t ISO-8859-1 |
 		pfm-gen --id 1 - | cmp - want.pfm
 	sed 's/$/\r/' a.xml | iconv -f UTF-8 -t UTF-16 | pfm-gen --id 1 - | cmp - want.pfm
@@ -145,7 +147,11 @@ config() {
 @test "entities, curly quotes and XML beyond the limits are refused" {
 	echo secret >secret.txt
 	{ echo '<!DOCTYPE Firmware [<!ENTITY x SYSTEM "secret.txt">]>' && sed 's/>0</>\&x;</' a.xml; } >b.xml
-	refuses 1 'b.xml:1: <!DOCTYPE> is not allowed' pfm-gen --id 1 -o out.pfm b.xml
+	refuses 1 'b.xml:1: <!DOCTYPE> may not name or hold a DTD' pfm-gen --id 1 -o out.pfm b.xml
+	{ echo '<!DOCTYPE Firmware SYSTEM "secret.txt">' && cat a.xml; } >b.xml
+	refuses 1 'b.xml:1: <!DOCTYPE> may not name or hold a DTD' pfm-gen --id 1 -o out.pfm b.xml
+	{ echo '<!DOCTYPE Firmware>' && sed 's/>0</>0\&x;</' a.xml; } >b.xml
+	refuses 1 'b.xml:3: not well-formed XML' pfm-gen --id 1 -o out.pfm b.xml
 	sed 's/"bmc"/“bmc”/' a.xml >b.xml
 	refuses 1 'replace the curly quotes' pfm-gen --id 1 -o out.pfm b.xml
 	printf '<a>%.0s' {1..100} >b.xml

@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # manifest-info, manifest-sign and manifest-verify.
+# shellcheck disable=SC2154 # bats sets stderr
 load lib/common
 load lib/cerberus
 

@@ -1,8 +1,10 @@
 #!/usr/bin/env bats
 # pcd-gen, and the component map that it shares with cfm-gen.
+# shellcheck disable=SC2154 # bats sets stderr
 load lib/common
 load lib/cerberus
 
+# shellcheck disable=SC2120 # refuses passes it arguments
 gen() {
 	pcd-gen --component-map map.json -o out.pcd pcd.xml "$@"
 }

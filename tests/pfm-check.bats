@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # Flash authentication.
+# shellcheck disable=SC2154 # bats sets stderr
 load lib/common
 load lib/cerberus
 
@@ -79,14 +80,22 @@ update check passed'
 	same "$(jq -c '[.firmware[].passed]' <<<"$output")" '[true,false]'
 }
 
-@test "a version that the firmware cannot read fails, and overlaps get a warning" {
+@test "a version that the firmware cannot read fails" {
 	local ranges=() i
 	for i in {10..37}; do ranges+=("${i}0-${i}f"); done
 	firmware bmc 1.0 100 "$(HASH='' image "${ranges[@]}")" | pfm-gen --id 1 --image flash.bin -o a.pfm -
 	refuses 1 'the firmware cannot read version "1.0"' pfm-check --boot a.pfm flash.bin
+}
+
+@test "of a region that starts inside another, the rest must be blank" {
 	firmware bmc 1.0 100 "$(HASH='' image 0-40000)" "$(rw 40000-4ffff)" |
 		pfm-gen --id 1 --ignore-overlap --image flash.bin -o a.pfm -
-	refuses 0 'warning: regions of the matched versions overlap' pfm-check a.pfm flash.bin
+	refuses 1 'stray byte 0x73 at 0x00040010' pfm-check a.pfm flash.bin
+	contains "$stderr" 'warning: the region 0x00040000-0x0004ffff starts inside another'
+	firmware bmc 1.0 100 "$(HASH='' image 0-4ffff)" "$(rw 40000-4ffff)" |
+		pfm-gen --id 1 --ignore-overlap --image flash.bin -o a.pfm -
+	exits 0 pfm-check a.pfm flash.bin
+	same "$stderr" ""
 }
 
 @test "the PFM itself is checked first" {

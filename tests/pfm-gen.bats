@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # pfm-gen: the XML, the rules between versions, and hashes from a flash image.
+# shellcheck disable=SC2154 # bats sets stderr
 load lib/common
 load lib/cerberus
 

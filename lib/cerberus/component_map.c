@@ -11,11 +11,12 @@
 
 #define TYPE_MAX 1024
 #define ID_TEXT 16
+#define SUGGESTIONS_MAX 20 /* each one reads the whole map */
 
 struct bs_component_map {
 	const char *path;
 	bool read_only;
-	size_t added;
+	size_t added, refused;
 	int lock;
 	struct bs_json doc;
 	json_t *types; /* by ID, in decimal */
@@ -115,7 +116,7 @@ static const char *nearest_type(const struct bs_component_map *map, const char *
 	return nearest;
 }
 
-static int refuse_type(const struct bs_component_map *map, const char *type, struct bs_error *e)
+static int refuse_type(struct bs_component_map *map, const char *type, struct bs_error *e)
 {
 	const char *nearest;
 
@@ -124,7 +125,7 @@ static int refuse_type(const struct bs_component_map *map, const char *type, str
 			e,
 			"type \"%s\" needs an ID; name a map with ComponentMap= or --component-map",
 			type);
-	nearest = nearest_type(map, type, e);
+	nearest = map->refused++ < SUGGESTIONS_MAX ? nearest_type(map, type, e) : NULL;
 	if (nearest != NULL)
 		return BS_FAIL(e,
 		               "type \"%s\" is not in the read-only map %s; did you mean \"%s\"?",

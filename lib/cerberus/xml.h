@@ -30,8 +30,8 @@ struct bs_xml {
 };
 
 /*
- * Both return the root element, which lives in `arena`, or NULL with a pending error. A document
- * type declaration is refused, so there are no entities and nothing is ever fetched.
+ * Both return the root element, which lives in `arena`, or NULL with a pending error. A DTD is
+ * refused, so there are no entities and nothing is ever fetched.
  * `text` is what core/text.h decoded. Readers later report to `e`, which must outlive the tree.
  */
 struct bs_xml *bs_xml_parse(struct bs_arena *arena, const char *name, const char *text,

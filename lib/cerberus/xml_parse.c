@@ -21,6 +21,12 @@ struct level {
 	struct bs_buf text;
 };
 
+/* A place in a start tag. */
+struct tag {
+	const char *at, *end;
+	unsigned line;
+};
+
 struct parser {
 	const char *name;
 	const char *text;
@@ -74,38 +80,41 @@ static void set_text(struct parser *p, struct bs_xml *node, const void *data, si
 		node->text = bs_trim(copy);
 }
 
-/* libxml2 knows only the line on which a start tag ends, so the others are counted back from it. */
-static unsigned attribute_line(const struct parser *p, struct bs_span tag, const char *name)
+/* Moves on to the attribute `name`, and returns its line. Attributes must be sought in order. */
+static unsigned seek_attribute(struct tag *tag, const char *name)
 {
-	const char *at = (const char *)tag.data, *end = at + tag.len;
 	size_t len = strlen(name);
 	char quote = 0;
 
-	for (; at + len < end; at++) {
-		if (quote == 0 && strchr(" \t\n", *at) != NULL && strncmp(at + 1, name, len) == 0 &&
-		    strchr("= \t\n", at[len + 1]) != NULL)
-			return current_line(p) - newlines(at + 1, end);
-		if (*at == quote)
+	while (tag->at < tag->end) {
+		char c = *tag->at++;
+
+		tag->line += c == '\n';
+		if (c == quote)
 			quote = 0;
-		else if (quote == 0 && (*at == '"' || *at == '\''))
-			quote = *at;
+		else if (quote == 0 && (c == '"' || c == '\''))
+			quote = c;
+		else if (quote == 0 && strchr(" \t\n", c) != NULL && strncmp(tag->at, name, len) == 0 &&
+		         strchr("= \t\n", tag->at[len]) != NULL)
+			break;
 	}
-	return current_line(p);
+	return tag->line;
 }
 
-static struct bs_span start_tag(const struct parser *p)
+/* libxml2 knows only the line on which a start tag ends, so its first is counted back from there. */
+static struct tag start_tag(const struct parser *p)
 {
 	long consumed = xmlByteConsumed(p->xml);
-	size_t end = consumed > 0 && (size_t)consumed <= p->len ? (size_t)consumed : 0;
-	const char *start = memrchr(p->text, '<', end);
+	size_t len = consumed > 0 && (size_t)consumed <= p->len ? (size_t)consumed : 0;
+	const char *start = memrchr(p->text, '<', len), *end = p->text + len;
 
 	if (start == NULL)
-		return (struct bs_span){ (const uint8_t *)p->text, 0 };
-	return (struct bs_span){ (const uint8_t *)start, (size_t)(p->text + end - start) };
+		start = end;
+	return (struct tag){ start, end, current_line(p) - newlines(start, end) };
 }
 
 /* Each attribute comes as name, prefix, namespace, and the two ends of its value. */
-static void add_attributes(struct parser *p, struct bs_xml *node, struct bs_span tag, int count,
+static void add_attributes(struct parser *p, struct bs_xml *node, struct tag tag, int count,
                            const xmlChar **fields)
 {
 	struct bs_xml **tail = &node->attributes;
@@ -113,7 +122,7 @@ static void add_attributes(struct parser *p, struct bs_xml *node, struct bs_span
 	for (; count > 0; count--, fields += 5) {
 		if (fields[2] != NULL && strcmp((const char *)fields[2], SCHEMA_INSTANCE) == 0)
 			continue;
-		*tail = new_node(p, fields[0], attribute_line(p, tag, (const char *)fields[0]));
+		*tail = new_node(p, fields[0], seek_attribute(&tag, (const char *)fields[0]));
 		if (*tail == NULL)
 			return;
 		(*tail)->attribute = true;
@@ -127,8 +136,7 @@ static void on_start(void *context, const xmlChar *name, const xmlChar *prefix, 
                      const xmlChar **attributes)
 {
 	struct parser *p = context;
-	struct bs_span tag = start_tag(p);
-	const char *start = (const char *)tag.data;
+	struct tag tag = start_tag(p);
 	struct level *level = &p->levels[p->depth];
 	struct bs_xml *node;
 
@@ -138,7 +146,7 @@ static void on_start(void *context, const xmlChar *name, const xmlChar *prefix, 
 		                                     : "too many elements and attributes");
 		return;
 	}
-	node = new_node(p, name, current_line(p) - newlines(start, start + tag.len));
+	node = new_node(p, name, tag.line);
 	if (node == NULL) {
 		xmlStopParser(p->xml);
 		return;
@@ -173,11 +181,15 @@ static void on_text(void *context, const xmlChar *text, int len)
 		bs_put(&p->levels[p->depth].text, text, (size_t)len);
 }
 
+/* A bare <!DOCTYPE name> declares nothing, and is harmless. */
 static void on_doctype(void *context, const xmlChar *name, const xmlChar *public_id,
                        const xmlChar *system_id)
 {
-	(void)name, (void)public_id, (void)system_id;
-	stop(context, "<!DOCTYPE> is not allowed, since entities are never expanded; remove it");
+	struct parser *p = context;
+
+	(void)name;
+	if (public_id != NULL || system_id != NULL || *p->xml->input->cur != '>')
+		stop(p, "<!DOCTYPE> may not name or hold a DTD, since entities are never expanded; remove it");
 }
 
 static bool curly_quote_on_line(const struct parser *p, int line)
@@ -229,7 +241,7 @@ static void run_parser(struct parser *p)
 		BS_FAIL_TROUBLE(p->err, "%s: cannot start the XML parser", p->name);
 		return;
 	}
-	/* With no document type, NOENT expands only character references and the five built-ins. */
+	/* With no DTD, NOENT expands only character references and the five built-ins. */
 	xmlCtxtUseOptions(p->xml, XML_PARSE_NONET | XML_PARSE_NOENT | XML_PARSE_IGNORE_ENC);
 	*p->xml->sax = (xmlSAXHandler){
 		.initialized = XML_SAX2_MAGIC,

@@ -3,10 +3,16 @@
 #include <stdlib.h>
 #include <string.h>
 
+struct used {
+	const struct bs_pfm_region *region;
+	bool rw;
+	size_t order;
+};
+
 struct run {
 	struct bs_flash_verdict *verdict;
 	struct bs_flash flash;
-	struct bs_pfm_region *used; /* by the chosen versions */
+	struct used *used; /* by the chosen versions */
 	size_t used_count;
 	struct bs_error *err;
 };
@@ -45,16 +51,15 @@ static enum bs_image_result check_image(struct run *run, const struct bs_pfm_ima
 	return BS_IMAGE_FAILED;
 }
 
-static void mark_used(struct run *run, const struct bs_pfm_region *regions, size_t count)
+static void mark_used(struct run *run, const struct bs_pfm_region *regions, size_t count, bool rw)
 {
-	for (size_t i = 0; i < count; i++) {
-		struct bs_pfm_region *all =
-			bs_grow(run->used, run->used_count, sizeof(*all), run->err);
+	for (size_t i = 0; i < count; i++, run->used_count++) {
+		struct used *all = bs_grow(run->used, run->used_count, sizeof(*all), run->err);
 
 		if (all == NULL)
 			return;
 		run->used = all;
-		all[run->used_count++] = regions[i];
+		all[run->used_count] = (struct used){ &regions[i], rw, run->used_count };
 	}
 }
 
@@ -75,41 +80,61 @@ static void check_firmware(struct run *run, struct bs_firmware_verdict *result)
 		result->rw_outside = bs_flash_outside(&run->flash, v->rw, v->rw_count);
 	result->passed = result->rw_outside == NULL;
 	verdict->blank = v->blank;
-	mark_used(run, v->rw, v->rw_count);
+	mark_used(run, v->rw, v->rw_count, true);
 	for (size_t i = 0; i < v->image_count && !bs_failed(run->err); i++) {
 		struct bs_image_verdict *image = &result->images[i];
 
 		image->result = check_image(run, &v->images[i], image->digest);
 		if (image->result == BS_IMAGE_FAILED || image->result == BS_IMAGE_OUTSIDE)
 			result->passed = false;
-		mark_used(run, v->images[i].regions, v->images[i].region_count);
+		mark_used(run, v->images[i].regions, v->images[i].region_count, false);
 	}
 }
 
-static void check_blank(struct run *run)
+/* As the firmware meets them: by address, then images before R/W regions, then as listed. */
+static int compare_used(const void *left, const void *right)
+{
+	const struct used *a = left, *b = right;
+
+	if (a->region->start != b->region->start)
+		return a->region->start < b->region->start ? -1 : 1;
+	if (a->rw != b->rw)
+		return a->rw ? 1 : -1;
+	return a->order < b->order ? -1 : 1;
+}
+
+/* Returns whether all from `start` up to `end` is blank. */
+static bool check_gap(struct run *run, uint64_t start, uint64_t end)
 {
 	struct bs_flash_verdict *verdict = run->verdict;
-	uint64_t at = 0, size = verdict->flash_size;
-	bool overlap = false;
 
-	verdict->blank_checked = true;
+	verdict->stray = bs_flash_find_other(&run->flash, start,
+	                                     end < verdict->flash_size ? end : verdict->flash_size,
+	                                     verdict->blank, &verdict->stray_value, run->err);
+	return verdict->stray == BS_FLASH_MAX;
+}
+
+/* From the end of a region the firmware goes to the next start, so it misses one that overlaps. */
+static void check_blank(struct run *run)
+{
+	uint64_t at = 0;
+
+	run->verdict->blank_checked = true;
 	if (run->used_count > 0)
-		qsort(run->used, run->used_count, sizeof(*run->used), bs_pfm_compare_regions);
-	for (size_t i = 0; i <= run->used_count && verdict->stray == BS_FLASH_MAX; i++) {
-		uint64_t next = i < run->used_count ? run->used[i].start : size;
+		qsort(run->used, run->used_count, sizeof(*run->used), compare_used);
+	for (size_t i = 0; i < run->used_count; i++) {
+		const struct bs_pfm_region *region = run->used[i].region;
 
-		verdict->stray =
-			bs_flash_find_other(&run->flash, at, next < size ? next : size,
-		                            verdict->blank, &verdict->stray_value, run->err);
-		if (i == run->used_count)
-			break;
-		overlap = overlap || next < at;
-		if (run->used[i].end >= at)
-			at = (uint64_t)run->used[i].end + 1;
+		if (region->start >= at) {
+			if (!check_gap(run, at, region->start))
+				return;
+			at = (uint64_t)region->end + 1;
+		} else if (region->end >= at) {
+			bs_warn(run->err, "the region 0x%08x-0x%08x starts inside another, so the firmware takes the rest of it for unused flash",
+			        region->start, region->end);
+		}
 	}
-	if (overlap)
-		bs_warn(run->err,
-		        "regions of the matched versions overlap; the firmware may then want part of one to be blank, and fail where this check passes");
+	check_gap(run, at, BS_FLASH_MAX);
 }
 
 static void check_flash(struct run *run)

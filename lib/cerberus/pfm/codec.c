@@ -24,13 +24,6 @@ void bs_pfm_free(struct bs_pfm *pfm)
 	*pfm = (struct bs_pfm){ 0 };
 }
 
-int bs_pfm_compare_regions(const void *left, const void *right)
-{
-	const struct bs_pfm_region *a = left, *b = right;
-
-	return (a->start > b->start) - (a->start < b->start);
-}
-
 static bool has_reversed_region(const struct bs_pfm_region *regions, size_t count)
 {
 	for (size_t i = 0; i < count; i++)

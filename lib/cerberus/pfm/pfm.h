@@ -68,9 +68,6 @@ struct bs_pfm {
 	struct bs_arena arena;
 };
 
-/* For qsort: by start address. */
-int bs_pfm_compare_regions(const void *left, const void *right);
-
 /* Whether it authenticates nothing, which puts the root of trust in bypass mode. */
 bool bs_pfm_is_empty(const struct bs_pfm *pfm);
 void bs_pfm_free(struct bs_pfm *pfm);

@@ -43,6 +43,13 @@ struct search {
 	struct bs_error *err;
 };
 
+static int compare_regions(const void *left, const void *right)
+{
+	const struct bs_pfm_region *a = left, *b = right;
+
+	return (a->start > b->start) - (a->start < b->start);
+}
+
 static void join_regions(struct search *s, struct option *o)
 {
 	size_t count = o->version->rw_count;
@@ -51,7 +58,7 @@ static void join_regions(struct search *s, struct option *o)
 	if (all == NULL || count == 0)
 		return;
 	memcpy(all, o->version->rw, count * sizeof(*all));
-	qsort(all, count, sizeof(*all), bs_pfm_compare_regions);
+	qsort(all, count, sizeof(*all), compare_regions);
 	o->sections = all;
 	for (size_t i = 0; i < count; i++) {
 		struct bs_pfm_region *last =
