@@ -55,7 +55,8 @@ static int apply_options(struct run *run, struct cli *cli)
 		if (value != NULL && bs_settings_set(s, i, option_names[i], value, &cli->err) < 0)
 			return cli_bad_usage(cli);
 	}
-	if (o->values[BS_SET_KEY_TYPE] != NULL && s->place[BS_SET_KEY_SIZE] == NULL && !bs_signer_wanted(&run->spec))
+	if (o->values[BS_SET_KEY_TYPE] != NULL && s->place[BS_SET_KEY_SIZE] == NULL &&
+	    !bs_signer_wanted(&run->spec))
 		return BS_FAIL_TROUBLE(&cli->err, "--key-type needs --key-size or a key");
 	if (o->depfile != NULL && run->spec.export_to == NULL && bs_is_stdout(s->output))
 		return BS_FAIL_TROUBLE(&cli->err, "--depfile needs a target; give --output");

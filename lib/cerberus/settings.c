@@ -8,6 +8,7 @@
 #include "core/files.h"
 #include "core/parse.h"
 #include "core/text.h"
+#include "crypto/signer.h"
 
 #define RW_SECTIONS_MAX 6
 #define LINE_MAX_BYTES 8192
@@ -242,8 +243,7 @@ static void move_beside_config(struct bs_settings *s, const char **path, struct 
 {
 	if (path == NULL || *path == NULL || strcmp(*path, "-") == 0)
 		return;
-	if (path != &s->key ||
-	    (strncasecmp(*path, "pkcs11:", 7) != 0 && strncmp(*path, "arn:", 4) != 0))
+	if (path != &s->key || !bs_signer_key_is_remote(*path))
 		*path = keep(s, bs_path_beside(s->name, *path, e), e);
 }
 

@@ -94,14 +94,15 @@ static unsigned seek_attribute(struct tag *tag, const char *name)
 			quote = 0;
 		else if (quote == 0 && (c == '"' || c == '\''))
 			quote = c;
-		else if (quote == 0 && strchr(" \t\n", c) != NULL && strncmp(tag->at, name, len) == 0 &&
-		         strchr("= \t\n", tag->at[len]) != NULL)
+		else if (quote == 0 && strchr(" \t\n", c) != NULL &&
+		         strncmp(tag->at, name, len) == 0 && strchr("= \t\n", tag->at[len]) != NULL)
 			break;
 	}
 	return tag->line;
 }
 
-/* libxml2 knows only the line on which a start tag ends, so its first is counted back from there. */
+/* libxml2 knows only the line on which a start tag ends, so its first is counted back from there.
+ */
 static struct tag start_tag(const struct parser *p)
 {
 	long consumed = xmlByteConsumed(p->xml);
@@ -189,7 +190,8 @@ static void on_doctype(void *context, const xmlChar *name, const xmlChar *public
 
 	(void)name;
 	if (public_id != NULL || system_id != NULL || *p->xml->input->cur != '>')
-		stop(p, "<!DOCTYPE> may not name or hold a DTD, since entities are never expanded; remove it");
+		stop(p,
+		     "<!DOCTYPE> may not name or hold a DTD, since entities are never expanded; remove it");
 }
 
 static bool curly_quote_on_line(const struct parser *p, int line)

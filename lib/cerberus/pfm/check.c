@@ -130,7 +130,8 @@ static void check_blank(struct run *run)
 				return;
 			at = (uint64_t)region->end + 1;
 		} else if (region->end >= at) {
-			bs_warn(run->err, "the region 0x%08x-0x%08x starts inside another, so the firmware takes the rest of it for unused flash",
+			bs_warn(run->err,
+			        "the region 0x%08x-0x%08x starts inside another, so the firmware takes the rest of it for unused flash",
 			        region->start, region->end);
 		}
 	}
