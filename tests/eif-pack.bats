@@ -113,6 +113,7 @@ unaligned() {
 	cmp <(eif-pack "${rest[@]}" --cmdline-file cmdline) <(eif-pack "${rest[@]}" --cmdline 'a=1 b')
 	exits 0 eif-pack "${rest[@]}" --cmdline-bytes cmdline -o out.eif
 	same "$(jq -r .PCR0 <<<"$output")" "$(eif_pcr bzImage cmdline boot.cpio)"
+	refuses 0 '/dev/null: is empty' eif-pack "${rest[@]}" --cmdline-file /dev/null -o out.eif
 	refuses 0 'the kernel reads only 2047' eif-pack "${rest[@]}" -o out.eif \
 		--cmdline "$(printf %02048d 0)"
 }

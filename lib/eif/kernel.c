@@ -77,6 +77,8 @@ int bs_eif_cmdline_load(struct bs_buf *out, const char *path, struct bs_error *e
 				bs_put_format(out, "%s%s", out->len > 0 ? " " : "", line);
 		}
 	}
+	if (out->len == 0 && !bs_failed(e))
+		bs_warn(e, "%s: is empty, and so is the command line", bs_input_name(path));
 	if (out->len > BS_EIF_CMDLINE_MAX)
 		BS_FAIL(e, "%s: the command line is over the limit of %zu bytes",
 		        bs_input_name(path), BS_EIF_CMDLINE_MAX);
