@@ -45,16 +45,16 @@ static void measure_image(struct bs_pfm *pfm, struct bs_pfm_image *image, struct
 			bs_hex(hex, digest, size), flash->in.name);
 }
 
-/* The version that the flash holds: of "1.0" and "1.0.1", the longer. */
-static struct bs_pfm_version *find_version(const struct bs_pfm_firmware *fw, struct bs_flash *flash,
-                                           struct bs_error *e)
+/* The index of the version that the flash holds (of "1.0" and "1.0.1", the longer), or SIZE_MAX. */
+static size_t find_version(const struct bs_pfm_firmware *fw, struct bs_flash *flash,
+                           struct bs_error *e)
 {
-	struct bs_pfm_version *best = NULL;
+	size_t best = SIZE_MAX;
 
 	for (size_t i = 0; i < fw->version_count; i++)
 		if (bs_flash_has_version(flash, &fw->versions[i], e) &&
-		    (best == NULL || fw->versions[i].name.len > best->name.len))
-			best = &fw->versions[i];
+		    (best == SIZE_MAX || fw->versions[i].name.len > fw->versions[best].name.len))
+			best = i;
 	return best;
 }
 
@@ -84,13 +84,15 @@ static void report_absent(const struct bs_pfm *pfm, const struct bs_pfm_firmware
 static void measure_flash(struct bs_pfm *pfm, struct bs_flash *flash, struct bs_error *e)
 {
 	for (size_t t = 0; t < pfm->firmware_count && !bs_failed(e); t++) {
-		struct bs_pfm_version *v = find_version(&pfm->firmware[t], flash, e);
+		size_t found = find_version(&pfm->firmware[t], flash, e);
 		const struct bs_pfm_region *outside;
+		struct bs_pfm_version *v;
 
-		if (v == NULL) {
+		if (found == SIZE_MAX) {
 			report_absent(pfm, &pfm->firmware[t], flash, e);
 			continue;
 		}
+		v = &pfm->firmware[t].versions[found];
 		for (size_t i = 0; i < v->image_count && !bs_failed(e); i++)
 			measure_image(pfm, &v->images[i], flash, e);
 		outside = bs_flash_outside(flash, v->rw, v->rw_count);
