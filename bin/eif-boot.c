@@ -2,17 +2,17 @@
 #include <unistd.h>
 
 #include "common/cli.h"
-#include "common/qemu.h"
 #include "core/files.h"
 #include "core/parse.h"
 #include "cpio/scan.h"
 #include "eif/image.h"
+#include "eif/qemu.h"
 
 /* For the kernel and the command, on top of what the ramdisks take. */
 #define SPARE_MIB 512
 
 struct options {
-	struct qemu_machine machine;
+	struct bs_qemu_machine machine;
 	const char *memory, *cpus, *timeout;
 };
 
@@ -28,7 +28,7 @@ static int parse_count(const char *option, const char *text, uint64_t max, uint6
 
 static int parse_numbers(struct options *o, struct cli *cli)
 {
-	struct qemu_machine *m = &o->machine;
+	struct bs_qemu_machine *m = &o->machine;
 
 	m->cpus = 1;
 	if (parse_count("--memory", o->memory, 1 << 24, &m->memory_mib, &cli->err) < 0 ||
@@ -49,7 +49,7 @@ static int copy_section(struct bs_eif_reader *reader, int fd, struct bs_error *e
 }
 
 /* The ramdisks are joined with nothing between them, as the hypervisor joins them. */
-static int extract(struct bs_eif *eif, struct bs_input *in, const struct qemu_machine *m,
+static int extract(struct bs_eif *eif, struct bs_input *in, const struct bs_qemu_machine *m,
                    struct bs_error *e)
 {
 	struct bs_eif_reader *reader =
@@ -98,7 +98,7 @@ static uint64_t enough_memory(const struct bs_eif *eif, int ramdisks)
 
 static void run(struct options *o, struct cli *cli)
 {
-	struct qemu_machine *m = &o->machine;
+	struct bs_qemu_machine *m = &o->machine;
 	struct bs_error *e = &cli->err;
 	struct bs_input in = { 0 };
 	struct bs_eif eif = { 0 };
@@ -112,7 +112,7 @@ static void run(struct options *o, struct cli *cli)
 		m->cmdline = eif.cmdline.len > 0 ? (const char *)eif.cmdline.data : "";
 		if (m->memory_mib == 0)
 			m->memory_mib = enough_memory(&eif, m->ramdisks);
-		qemu_run(m, e);
+		bs_qemu_run(m, stdout, e);
 	}
 	if (m->kernel >= 0)
 		close(m->kernel);

@@ -2,11 +2,11 @@
 #include <unistd.h>
 
 #include "common/build.h"
-#include "common/engine.h"
+#include "image/engine.h"
 
 struct options {
 	struct build_job job;
-	struct engine_request docker;
+	struct bs_engine_request docker;
 	struct bs_signer_spec signer;
 	const char *output, *cert, *measurements, *depfile;
 };
@@ -15,7 +15,7 @@ static int check_usage(struct options *o, struct cli *cli)
 {
 	struct bs_error *e = &cli->err;
 
-	engine_check(&o->docker, e);
+	bs_engine_check(&o->docker, e);
 	if ((o->docker.uri != NULL) == (cli->operands.count > 0))
 		BS_FAIL(e, "give either a SOURCE or --docker-uri");
 	if (o->job.boot.init != NULL && o->job.boot.builtin_init)
@@ -61,7 +61,7 @@ static void build_from_engine(struct options *o, struct bs_output *out, struct b
 	int archive;
 
 	o->docker.platform = o->job.ramdisk.platform;
-	archive = engine_export(&o->docker, e);
+	archive = bs_engine_export(&o->docker, e);
 	if (archive < 0)
 		return;
 	snprintf(path, sizeof(path), "/dev/fd/%d", archive);

@@ -3,7 +3,7 @@
 
 #include "common/cli.h"
 #include "common/diff.h"
-#include "common/rootfs.h"
+#include "cpio/rootfs.h"
 
 struct options {
 	bool json, all, measured;
@@ -14,8 +14,8 @@ static void report(const struct options *o, const struct diff *diff, struct cli 
 	struct bs_error *e = &cli->err;
 
 	if (diff->image.joined_ramdisks) {
-		rootfs_warn_dropped(diff->a.in.name, diff->a.tree, e);
-		rootfs_warn_dropped(diff->b.in.name, diff->b.tree, e);
+		bs_rootfs_warn_dropped(diff->a.in.name, diff->a.tree, e);
+		bs_rootfs_warn_dropped(diff->b.in.name, diff->b.tree, e);
 	}
 	if (o->json)
 		diff_print_json(stdout, diff, e);

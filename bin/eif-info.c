@@ -2,7 +2,7 @@
 
 #include "common/cli.h"
 #include "common/eif-survey.h"
-#include "common/rootfs.h"
+#include "cpio/rootfs.h"
 #include "eif/certificate.h"
 
 struct options {
@@ -49,7 +49,7 @@ static void print_report(const struct options *o, const struct eif_survey *s, st
 
 	bs_eif_report_examine(&report, e);
 	if (o->files)
-		report.files = rootfs_json(s->files, e);
+		report.files = bs_rootfs_json(s->files, e);
 	if (o->json)
 		bs_eif_report_json(stdout, &report, o->all, e);
 	else
@@ -73,9 +73,9 @@ static void describe(const struct options *o, struct bs_input *in, struct bs_err
 		if (bs_failed(&s.fault))
 			bs_warn(e, "%s", s.fault.msg);
 		if (o->files)
-			rootfs_warn_dropped(s.eif.name, s.files, e);
+			bs_rootfs_warn_dropped(s.eif.name, s.files, e);
 		if (listing) {
-			rootfs_print(stdout, s.files);
+			bs_rootfs_print(stdout, s.files);
 			bs_eif_intact(&s.eif, e);
 		} else {
 			print_report(o, &s, e);

@@ -1,6 +1,6 @@
 /* The report on two images for programs; declared in diff.h. */
+#include "cpio/rootfs.h"
 #include "diff.h"
-#include "rootfs.h"
 
 static json_t *text_of(const struct bs_buf *text)
 {
@@ -80,8 +80,8 @@ static json_t *change_json(const struct bs_file_change *change, struct bs_error 
 			bs_json_append(kinds, json_string(bs_change_kind_name(kind)), e);
 	bs_json_set(object, "path", bs_json_text((change->a ? change->a : change->b)->path), e);
 	bs_json_set(object, "changes", kinds, e);
-	bs_json_set(object, "a", change->a ? rootfs_file_json(change->a, e) : json_null(), e);
-	bs_json_set(object, "b", change->b ? rootfs_file_json(change->b, e) : json_null(), e);
+	bs_json_set(object, "a", change->a ? bs_rootfs_file_json(change->a, e) : json_null(), e);
+	bs_json_set(object, "b", change->b ? bs_rootfs_file_json(change->b, e) : json_null(), e);
 	return object;
 }
 

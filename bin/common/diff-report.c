@@ -4,8 +4,8 @@
 #include <sys/stat.h>
 
 #include "core/escape.h"
+#include "cpio/rootfs.h"
 #include "diff.h"
-#include "rootfs.h"
 
 #define FILES_SHOWN 20 /* of each kind of change */
 #define VALUE_SHOWN 120
@@ -58,7 +58,7 @@ static void print_section(FILE *stream, const struct diff *diff,
 
 static void print_link(FILE *stream, const struct bs_assembled_file *file)
 {
-	const char *first = rootfs_hard_link(file);
+	const char *first = bs_rootfs_hard_link(file);
 
 	if (file->inode->target != NULL) {
 		bs_print_text(stream, file->inode->target);
@@ -88,7 +88,7 @@ static void print_property(FILE *stream, const struct bs_assembled_file *file,
 		fprintf(stream, "%u:%u", inode->uid, inode->gid);
 		break;
 	case BS_CHANGE_MTIME:
-		fputs(rootfs_time_text(text, inode->mtime), stream);
+		fputs(bs_rootfs_time_text(text, inode->mtime), stream);
 		break;
 	case BS_CHANGE_LINK:
 		print_link(stream, file);
@@ -100,7 +100,7 @@ static void print_property(FILE *stream, const struct bs_assembled_file *file,
 		fprintf(stream, "entry %u", file->position);
 		break;
 	default:
-		fputs(rootfs_type_name(inode), stream);
+		fputs(bs_rootfs_type_name(inode), stream);
 	}
 }
 

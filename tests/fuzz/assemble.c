@@ -2,8 +2,8 @@
  */
 #include <string.h>
 
-#include "../../bin/common/rootfs.h"
 #include "cpio/assemble-diff.h"
+#include "cpio/rootfs.h"
 #include "harness.h"
 
 static int next(void *source, struct bs_span *block, struct bs_error *e)
@@ -60,8 +60,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	if (none.count != 0 || forth.totals[BS_CHANGE_ADDED] != back.totals[BS_CHANGE_REMOVED] ||
 	    forth.totals[BS_CHANGE_ORDER] != back.totals[BS_CHANGE_ORDER])
 		abort();
-	rootfs_print(fuzz_sink(), whole);
-	json_decref(rootfs_json(whole, &e));
+	bs_rootfs_print(fuzz_sink(), whole);
+	json_decref(bs_rootfs_json(whole, &e));
 	if (bs_failed(&e))
 		abort();
 	bs_tree_changes_free(&none);

@@ -1,4 +1,4 @@
-#include "engine.h"
+#include "image/engine.h"
 
 #include <fcntl.h>
 #include <limits.h>
@@ -71,7 +71,7 @@ static int parse_engine(const char *name, struct bs_error *e)
 	return bs_parse_keyword("--engine", name, engines, BS_COUNT(engines), e);
 }
 
-int engine_check(const struct engine_request *request, struct bs_error *e)
+int bs_engine_check(const struct bs_engine_request *request, struct bs_error *e)
 {
 	if (request->uri == NULL && (request->dir != NULL || request->engine != NULL))
 		return BS_FAIL(e, "%s needs --docker-uri, which names the image",
@@ -85,7 +85,7 @@ int engine_check(const struct engine_request *request, struct bs_error *e)
 	return request->engine != NULL && parse_engine(request->engine, e) < 0 ? -1 : 0;
 }
 
-static int choose(const struct engine_request *request, struct bs_error *e)
+static int choose(const struct bs_engine_request *request, struct bs_error *e)
 {
 	if (request->engine != NULL)
 		return parse_engine(request->engine, e);
@@ -99,7 +99,7 @@ static int choose(const struct engine_request *request, struct bs_error *e)
 }
 
 /* 1 if the engine has the image, for the platform that was asked for; else 0, or -1. */
-static int is_local(const char *engine, const struct engine_request *request, struct bs_error *e)
+static int is_local(const char *engine, const struct bs_engine_request *request, struct bs_error *e)
 {
 	const char *const argv[] = {
 		engine,       "image", "inspect", "--format", "{{.Os}}/{{.Architecture}}",
@@ -116,8 +116,8 @@ static int is_local(const char *engine, const struct engine_request *request, st
 	return status < 0 ? -1 : status == 0 && fits;
 }
 
-static int export_with_engine(const char *engine, const struct engine_request *request, int archive,
-                              struct bs_error *e)
+static int export_with_engine(const char *engine, const struct bs_engine_request *request,
+                              int archive, struct bs_error *e)
 {
 	const bool build = request->dir != NULL;
 	const struct command save = { { engine, "save", request->uri }, 3 };
@@ -133,7 +133,7 @@ static int export_with_engine(const char *engine, const struct engine_request *r
 	return run(&save, archive, request->uri, e);
 }
 
-static int copy_with_skopeo(const struct engine_request *request, const char *path,
+static int copy_with_skopeo(const struct bs_engine_request *request, const char *path,
                             struct bs_error *e)
 {
 	struct command copy = { { engines[SKOPEO], "copy", "--quiet" }, 3 };
@@ -194,7 +194,7 @@ static int make_named_file(struct bs_error *e)
  * skopeo needs a path, and that must be our own: it may delete its destination after a failure,
  * even if that is /dev/stdout.
  */
-static int export_with_skopeo(const struct engine_request *request, struct bs_error *e)
+static int export_with_skopeo(const struct bs_engine_request *request, struct bs_error *e)
 {
 	int archive;
 
@@ -213,7 +213,7 @@ static int export_with_skopeo(const struct engine_request *request, struct bs_er
 	return archive;
 }
 
-int engine_export(const struct engine_request *request, struct bs_error *e)
+int bs_engine_export(const struct bs_engine_request *request, struct bs_error *e)
 {
 	const int engine = choose(request, e);
 	int archive;

@@ -1,4 +1,4 @@
-#include "rootfs.h"
+#include "cpio/rootfs.h"
 
 #include <sys/stat.h>
 #include <time.h>
@@ -27,22 +27,22 @@ static const struct file_type *type_of(uint32_t mode)
 	return &types[i];
 }
 
-const char *rootfs_type_name(const struct bs_assembled_inode *inode)
+const char *bs_rootfs_type_name(const struct bs_assembled_inode *inode)
 {
 	return type_of(inode->mode)->name;
 }
 
-const char *rootfs_hard_link(const struct bs_assembled_file *file)
+const char *bs_rootfs_hard_link(const struct bs_assembled_file *file)
 {
 	return file->inode->first_name != file->path ? file->inode->first_name : NULL;
 }
 
-char *rootfs_time_text(char out[ROOTFS_TIME_TEXT], uint32_t seconds)
+char *bs_rootfs_time_text(char out[BS_ROOTFS_TIME_TEXT], uint32_t seconds)
 {
 	const time_t when = seconds;
 	struct tm fields;
 
-	strftime(out, ROOTFS_TIME_TEXT, "%Y-%m-%dT%H:%M:%SZ", gmtime_r(&when, &fields));
+	strftime(out, BS_ROOTFS_TIME_TEXT, "%Y-%m-%dT%H:%M:%SZ", gmtime_r(&when, &fields));
 	return out;
 }
 
@@ -68,8 +68,8 @@ static void print_mode(FILE *stream, uint32_t mode)
 static void print_file(FILE *stream, const struct bs_assembled_file *file)
 {
 	const struct bs_assembled_inode *inode = file->inode;
-	const char *link = inode->target != NULL ? inode->target : rootfs_hard_link(file);
-	char owner[24], size[24], mtime[ROOTFS_TIME_TEXT], hash[2 * sizeof(inode->sha256) + 1];
+	const char *link = inode->target != NULL ? inode->target : bs_rootfs_hard_link(file);
+	char owner[24], size[24], mtime[BS_ROOTFS_TIME_TEXT], hash[2 * sizeof(inode->sha256) + 1];
 
 	snprintf(owner, sizeof(owner), "%u:%u", inode->uid, inode->gid);
 	if (is_device(inode))
@@ -77,7 +77,8 @@ static void print_file(FILE *stream, const struct bs_assembled_file *file)
 	else
 		snprintf(size, sizeof(size), "%u", inode->size);
 	print_mode(stream, inode->mode);
-	fprintf(stream, " %-11s %10s %s %-64s ", owner, size, rootfs_time_text(mtime, inode->mtime),
+	fprintf(stream, " %-11s %10s %s %-64s ", owner, size,
+	        bs_rootfs_time_text(mtime, inode->mtime),
 	        S_ISREG(inode->mode) ? bs_hex(hash, inode->sha256, sizeof(inode->sha256)) : "-");
 	bs_print_text(stream, file->path);
 	if (link != NULL) {
@@ -87,19 +88,19 @@ static void print_file(FILE *stream, const struct bs_assembled_file *file)
 	putc('\n', stream);
 }
 
-void rootfs_print(FILE *stream, const struct bs_assembled_tree *tree)
+void bs_rootfs_print(FILE *stream, const struct bs_assembled_tree *tree)
 {
 	for (size_t i = 0; i < tree->count; i++)
 		print_file(stream, tree->files[i]);
 }
 
-json_t *rootfs_file_json(const struct bs_assembled_file *file, struct bs_error *e)
+json_t *bs_rootfs_file_json(const struct bs_assembled_file *file, struct bs_error *e)
 {
 	const struct bs_assembled_inode *inode = file->inode;
 	json_t *object = json_object();
 
 	bs_json_set(object, "path", bs_json_text(file->path), e);
-	bs_json_set(object, "type", json_string(rootfs_type_name(inode)), e);
+	bs_json_set(object, "type", json_string(bs_rootfs_type_name(inode)), e);
 	bs_json_set(object, "mode", json_sprintf("%04o", inode->mode & 07777), e);
 	bs_json_set(object, "uid", json_integer(inode->uid), e);
 	bs_json_set(object, "gid", json_integer(inode->gid), e);
@@ -114,24 +115,24 @@ json_t *rootfs_file_json(const struct bs_assembled_file *file, struct bs_error *
 	}
 	if (inode->target != NULL)
 		bs_json_set(object, "target", bs_json_text(inode->target), e);
-	if (rootfs_hard_link(file) != NULL)
+	if (bs_rootfs_hard_link(file) != NULL)
 		bs_json_set(object, "hard_link", bs_json_text(inode->first_name), e);
 	if (inode->text != NULL)
 		bs_json_set(object, "text", bs_json_bytes(inode->text, inode->size), e);
 	return object;
 }
 
-json_t *rootfs_json(const struct bs_assembled_tree *tree, struct bs_error *e)
+json_t *bs_rootfs_json(const struct bs_assembled_tree *tree, struct bs_error *e)
 {
 	json_t *files = json_array();
 
 	for (size_t i = 0; i < tree->count && !bs_failed(e); i++)
-		bs_json_append(files, rootfs_file_json(tree->files[i], e), e);
+		bs_json_append(files, bs_rootfs_file_json(tree->files[i], e), e);
 	return files;
 }
 
-void rootfs_warn_dropped(const char *name, const struct bs_assembled_tree *tree,
-                         const struct bs_error *e)
+void bs_rootfs_warn_dropped(const char *name, const struct bs_assembled_tree *tree,
+                            const struct bs_error *e)
 {
 	char more[BS_NUMBER_TEXT];
 

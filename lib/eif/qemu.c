@@ -1,4 +1,4 @@
-#include "qemu.h"
+#include "eif/qemu.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -21,6 +21,7 @@
 
 /* What the console has told so far. The command shares it, so only the last word counts. */
 struct watch {
+	FILE *stream;
 	bool escape;
 	bool held_return; /* the serial line turns LF into CR LF, which is undone */
 	char line[LINE_MAX_KEPT + 1];
@@ -33,9 +34,9 @@ struct watch {
 static void show(struct watch *w)
 {
 	if (w->escape)
-		bs_print_escaped(stdout, w->line + w->shown, w->len - w->shown);
+		bs_print_escaped(w->stream, w->line + w->shown, w->len - w->shown);
 	else
-		fwrite(w->line + w->shown, 1, w->len - w->shown, stdout);
+		fwrite(w->line + w->shown, 1, w->len - w->shown, w->stream);
 	w->shown = w->len;
 }
 
@@ -80,7 +81,7 @@ static void take(struct watch *w, char c)
 	w->held_return = c == '\r';
 	if (c == '\n') {
 		show(w);
-		putchar('\n');
+		fputc('\n', w->stream);
 		read_line(w);
 		w->len = w->shown = 0;
 	} else if (c != '\r') {
@@ -96,7 +97,7 @@ static uint64_t now_ms(void)
 	return (uint64_t)now.tv_sec * 1000 + (uint64_t)now.tv_nsec / 1000000;
 }
 
-static int relay(struct watch *w, int console, const struct qemu_machine *m, struct bs_error *e)
+static int relay(struct watch *w, int console, const struct bs_qemu_machine *m, struct bs_error *e)
 {
 	const uint64_t start = now_ms();
 	ssize_t len = 1;
@@ -116,13 +117,13 @@ static int relay(struct watch *w, int console, const struct qemu_machine *m, str
 			take(w, block[i]);
 		if (len <= 0)
 			show(w);
-		if (fflush(stdout) != 0)
-			return BS_FAIL_ERRNO(e, "standard output: cannot write");
+		if (fflush(w->stream) != 0)
+			return BS_FAIL_ERRNO(e, "cannot write the console's output");
 	}
 	return 0;
 }
 
-static int judge(const struct watch *w, const struct qemu_machine *m, struct bs_error *e)
+static int judge(const struct watch *w, const struct bs_qemu_machine *m, struct bs_error *e)
 {
 	if (!w->panicked && strcmp(w->ending, "command exited with status 0") == 0)
 		return 0;
@@ -144,7 +145,7 @@ static int judge(const struct watch *w, const struct qemu_machine *m, struct bs_
  * x86_64's test of the timer panics on a busy host.
  * Words after "--" are the init's, so the additions go before that.
  */
-static char *full_cmdline(const struct qemu_machine *m, struct bs_error *e)
+static char *full_cmdline(const struct bs_qemu_machine *m, struct bs_error *e)
 {
 	const char *rest = strstr(m->cmdline, " -- ");
 
@@ -155,7 +156,7 @@ static char *full_cmdline(const struct qemu_machine *m, struct bs_error *e)
 	                 m->append != NULL ? " " : "", m->append != NULL ? m->append : "", rest);
 }
 
-static pid_t start(const struct qemu_machine *m, const char *program, int console,
+static pid_t start(const struct bs_qemu_machine *m, const char *program, int console,
                    struct bs_error *e)
 {
 	char memory[32], cpus[32], kernel[32], ramdisks[32], *cmdline = full_cmdline(m, e);
@@ -186,11 +187,11 @@ static pid_t start(const struct qemu_machine *m, const char *program, int consol
 	return pid;
 }
 
-int qemu_run(const struct qemu_machine *m, struct bs_error *e)
+int bs_qemu_run(const struct bs_qemu_machine *m, FILE *stream, struct bs_error *e)
 {
 	const char *usual = m->arch == BS_EIF_X86_64 ? "qemu-system-x86_64" : "qemu-system-aarch64";
 	const char *program = m->program != NULL ? m->program : usual;
-	struct watch watch = { .escape = isatty(STDOUT_FILENO) != 0 };
+	struct watch watch = { .stream = stream, .escape = isatty(fileno(stream)) != 0 };
 	int console[2], status = -1;
 	pid_t pid;
 

@@ -1,10 +1,12 @@
 /* Running a kernel in QEMU, and learning from its console how the enclave's command ended. */
-#ifndef BS_CLI_QEMU_H
-#define BS_CLI_QEMU_H
+#ifndef BS_EIF_QEMU_H
+#define BS_EIF_QEMU_H
+
+#include <stdio.h>
 
 #include "eif/format.h"
 
-struct qemu_machine {
+struct bs_qemu_machine {
 	const char *name;    /* of the image, for messages */
 	const char *program; /* or NULL, for qemu-system-ARCH */
 	enum bs_eif_arch arch;
@@ -16,7 +18,7 @@ struct qemu_machine {
 	bool kvm;
 };
 
-/* Copies the console to standard output. Fails as BS_INVALID unless the command succeeded. */
-int qemu_run(const struct qemu_machine *machine, struct bs_error *e);
+/* Copies the console to `stream`. Fails as BS_INVALID unless the command succeeded. */
+int bs_qemu_run(const struct bs_qemu_machine *machine, FILE *stream, struct bs_error *e);
 
 #endif
