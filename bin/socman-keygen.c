@@ -6,25 +6,32 @@
 
 struct options {
 	const char *dir, *types, *adopt, *next_leaf, *public_key;
-	bool status, json;
+	bool status, json, refuse_copies, allow_copies;
 };
 
 static json_t *describe(const char *path, const struct bs_lms_status *status)
 {
 	const struct bs_lms_state *state = &status->state;
 
-	return json_pack("{s:o,s:o,s:I,s:I,s:b}", "key", bs_json_text(path), "public_key",
+	return json_pack("{s:o,s:o,s:I,s:I,s:b,s:b}", "key", bs_json_text(path), "public_key",
 	                 bs_json_hex(state->public_key.bytes, BS_LMS_KEY_SIZE), "next_leaf",
 	                 (json_int_t)state->next_leaf, "leaves_left",
-	                 (json_int_t)bs_lms_leaves_left(state), "copy", status->is_copy);
+	                 (json_int_t)bs_lms_leaves_left(state), "copy", status->is_copy,
+	                 "refuse_copies", state->refuse_copies);
 }
 
 static void print_status(const char *path, const struct bs_lms_status *status)
 {
+	const struct bs_lms_state *state = &status->state;
+
 	bs_print_text(stdout, path);
-	printf(": next leaf %u, %u leaves left%s\n", status->state.next_leaf,
-	       bs_lms_leaves_left(&status->state),
-	       status->is_copy ? "; the state is a copy, and needs --adopt" : "");
+	printf(": next leaf %u, %u leaves left", state->next_leaf, bs_lms_leaves_left(state));
+	if (status->is_copy)
+		printf("; the state is a copy%s",
+		       state->refuse_copies ? ", and needs --adopt" : "");
+	else if (state->refuse_copies)
+		printf("; copies are refused");
+	putchar('\n');
 }
 
 static int show_status(const char *const *paths, size_t count, bool json, struct bs_error *e)
@@ -51,14 +58,19 @@ static int adopt(struct cli *cli, const struct options *o)
 	struct bs_error *e = &cli->err;
 	uint8_t public_key[BS_LMS_KEY_SIZE];
 	uint32_t next_leaf = 0;
+	const struct bs_lms_adoption how = {
+		.public_key = o->public_key != NULL ? public_key : NULL,
+		.next_leaf = o->next_leaf != NULL ? &next_leaf : NULL,
+		.refuse_copies = o->refuse_copies || o->allow_copies ? &o->refuse_copies : NULL,
+	};
 
-	if (o->next_leaf == NULL)
+	if (how.next_leaf == NULL && how.refuse_copies == NULL)
 		return BS_FAIL_TROUBLE(e,
 		                       "--adopt needs --next-leaf, a number above every used leaf");
 	if (cli_socman_number(cli, "--next-leaf", o->next_leaf, &next_leaf) < 0 ||
 	    (o->public_key != NULL &&
 	     bs_pqc_load_public(BS_PQC_LMS, o->public_key, public_key, e) < 0) ||
-	    bs_lms_adopt(o->adopt, o->public_key != NULL ? public_key : NULL, next_leaf, e) < 0)
+	    bs_lms_adopt(o->adopt, &how, e) < 0)
 		return -1;
 	return show_status(&o->adopt, 1, o->json, e);
 }
@@ -72,11 +84,15 @@ static int generate(struct cli *cli, const struct options *o)
 	if (bs_socman_parse_key_types("--type", o->types != NULL ? o->types : "ecc,lms", &types,
 	                              &cli->err) < 0)
 		return cli_bad_usage(cli);
+	if (o->refuse_copies && !(types >> BS_PQC_LMS & 1))
+		return BS_FAIL_TROUBLE(&cli->err,
+		                       "--refuse-copies is for LMS keys, and --type names none");
 	for (enum bs_socman_role role = 0; role < BS_SOCMAN_ROLES; role++)
 		roles[role] = bs_socman_role_names(role)->name;
 	if (names.count == 0)
 		names = (struct cli_list){ roles, BS_COUNT(roles) };
-	return bs_socman_make_keysets(o->dir, names.items, names.count, types, &cli->err);
+	return bs_socman_make_keysets(o->dir, names.items, names.count, types, o->refuse_copies,
+	                              &cli->err);
 }
 
 static int run(struct cli *cli, const struct options *o)
@@ -87,6 +103,10 @@ static int run(struct cli *cli, const struct options *o)
 
 	if (o->adopt == NULL && (o->next_leaf != NULL || o->public_key != NULL))
 		return BS_FAIL_TROUBLE(e, "--next-leaf and --public-key go with --adopt");
+	if (o->refuse_copies && o->allow_copies)
+		return BS_FAIL_TROUBLE(e, "--refuse-copies and --allow-copies exclude each other");
+	if (o->status && (o->refuse_copies || o->allow_copies))
+		return BS_FAIL_TROUBLE(e, "--status changes nothing; use --adopt KEY");
 	if (makes_keys && o->json)
 		return BS_FAIL_TROUBLE(e, "--json goes with --status or --adopt");
 	if (makes_keys)
@@ -113,6 +133,10 @@ int main(int argc, char *argv[])
 		CLI_VALUE("adopt", "KEY", &o.adopt, "start the state of an LMS key made elsewhere"),
 		CLI_VALUE("next-leaf", "N", &o.next_leaf, "its first leaf that was never used"),
 		CLI_VALUE("public-key", "FILE", &o.public_key, "the public key that it must match"),
+		CLI_FLAG("refuse-copies", &o.refuse_copies,
+		         "a copied LMS state must be adopted to sign"),
+		CLI_FLAG("allow-copies", &o.allow_copies,
+		         "it signs on, with a warning (the default)"),
 		CLI_FLAG("json", &o.json, "print the status as JSON"),
 		CLI_END,
 	};

@@ -53,19 +53,22 @@ no_leaf_twice() {
 	same "$(socman-keygen --status $KEY)" "$KEY: next leaf 4, 32764 leaves left"
 }
 
-@test "a state file of version 1 is read, and written with the same fields" {
+@test "a stored state of version 1, copied unchanged, signs at its leaf and keeps its fields" {
 	cp "$FIXTURES/caliptra/lms-state-v1.bin" old
 	mv -f old $KEY.state
 	chmod u+w $KEY.state
 	exits 0 socman-keygen --status --json $KEY
-	same "$(jq -c '.[0] | [.next_leaf, .leaves_left, .public_key]' <<<"$output")" \
-		"[1234,31534,\"$(hex_at keys/lms-pub.bin 0 48)\"]"
-	socman-keygen --adopt $KEY --next-leaf 1234
-	cmp -n 64 $KEY.state "$FIXTURES/caliptra/lms-state-v1.bin"
-	same "$(hex_at $KEY.state 64 8)" "$(printf %016x "$(stat -c %i $KEY.state)")"
-	same "$(hex_at $KEY.state 80 99)" "$(head -c 80 $KEY.state | sha256sum | cut -c 1-64)"
-	gen -o a.bin
+	same "$(jq -c '.[0] | [.next_leaf, .leaves_left, .public_key, .copy, .refuse_copies]' <<<"$output")" \
+		"[1234,31534,\"$(hex_at keys/lms-pub.bin 0 48)\",true,false]"
+	cmp $KEY.state "$FIXTURES/caliptra/lms-state-v1.bin"
+	refuses 0 "goes on from leaf 1234" gen -o a.bin
 	same "$(leaves a.bin)" "1234 1235"
+	socman-verify --config config.json --key-dir keys a.bin
+	same "$(hex_at $KEY.state 0 72)" \
+		"42534c4d5353540a00000001000004d4$(hex_at keys/lms-pub.bin 0 48)$(printf %016x "$(stat -c %i $KEY.state)")"
+	same "$(hex_at $KEY.state 80 99)" "00000000$(head -c 84 $KEY.state | sha256sum | cut -c 1-64)"
+	socman-keygen --adopt $KEY --refuse-copies
+	same "$(hex_at $KEY.state 80 4)" 00000001
 }
 
 @test "concurrent and killed signers never share a leaf" {
@@ -189,7 +192,38 @@ need_strace() {
 	same "$(next_leaf $KEY)" 7
 }
 
-@test "a copied directory does not sign until it is adopted; a moved one does" {
+@test "a copied directory signs on from its count, and warns once" {
+	gen -o a.bin
+	cp -a keys copy
+	same "$(socman-keygen --status copy/lms.bin)" "copy/lms.bin: next leaf 2, 32766 leaves left; the state is a copy"
+	refuses 2 "No such file" socman-gen --key-dir copy config.json -o absent/b.bin
+	socman-gen --key-dir copy config.json -o b.bin 2>said
+	socman-gen --key-dir copy config.json -o c.bin 2>>said
+	same "$(wc -l <said)" 1
+	contains "$(cat said)" "goes on from leaf 2; the original must never sign again"
+	same "$(leaves a.bin b.bin c.bin | xargs)" "0 1 2 3 4 5"
+}
+
+@test "the choice about copies is kept, and changed only on request" {
+	socman-keygen --key-dir new --type lms --refuse-copies k
+	cp -a new copy
+	local key=copy/k-lms-priv.bin
+	contains "$(socman-keygen --status new/k-lms-priv.bin)" "; copies are refused"
+	refuses 1 "this LMS state is a copy" socman-keygen --adopt $key --allow-copies
+	contains "$(socman-keygen --adopt $key --next-leaf 3)" "; copies are refused"
+	same "$(socman-keygen --adopt $key --allow-copies)" "$key: next leaf 3, 32765 leaves left"
+	cp -a copy again
+	refuses 0 "must never sign again" socman-keygen --adopt again/k-lms-priv.bin --refuse-copies
+	rm $key.state
+	refuses 1 "state is missing" socman-keygen --adopt $key --refuse-copies
+	contains "$(socman-keygen --adopt $key --next-leaf 3 --refuse-copies --public-key copy/k-lms-pub.bin)" "; copies are refused"
+	refuses 2 "exclude each other" socman-keygen --refuse-copies --allow-copies
+	refuses 2 "is for LMS keys" socman-keygen --refuse-copies --type ecc
+	refuses 2 "changes nothing" socman-keygen --refuse-copies --status $key
+}
+
+@test "with --refuse-copies, a copied directory does not sign until it is adopted; a moved one does" {
+	socman-keygen --adopt $KEY --refuse-copies
 	gen -o a.bin
 	cp -a keys copy
 	refuses 1 "this LMS state is a copy" socman-gen --key-dir copy config.json
@@ -201,7 +235,8 @@ need_strace() {
 	same "$(leaves a.bin b.bin c.bin | xargs)" "0 1 2 3 4 5"
 }
 
-@test "a state that was put back from a backup is refused" {
+@test "with --refuse-copies, a state that was put back from a backup is refused" {
+	socman-keygen --adopt $KEY --refuse-copies
 	cp -a $KEY.state backup
 	gen -o a.bin
 	mv backup $KEY.state
@@ -225,6 +260,9 @@ need_strace() {
 @test "a key under a second name cannot start a second count" {
 	cp $KEY keys/twin.bin
 	use_key twin.bin lms-pub.bin
+	refuses 1 "the state of this LMS key is $KEY.state" gen
+	refuses 1 "the state of this LMS key is $KEY.state" socman-keygen --adopt keys/twin.bin --next-leaf 0
+	cp $KEY.state keys/twin.bin.state
 	refuses 1 "the state of this LMS key is $KEY.state" gen
 	refuses 1 "the state of this LMS key is $KEY.state" socman-keygen --adopt keys/twin.bin --next-leaf 0
 	ln $KEY linked.bin

@@ -33,7 +33,7 @@ static const char *const suffixes[BS_PQC_COUNT][FILES] = {
 struct job {
 	enum bs_pqc type;
 	char *paths[FILES];
-	bool made[FILES];
+	bool made[FILES], refuse_copies;
 	struct bs_lms_signer *lms;
 };
 
@@ -94,7 +94,7 @@ static void make_ecc(struct job *job, struct bs_error *e)
 
 static void make_lms(struct job *job, struct bs_error *e)
 {
-	if (bs_lms_store(job->lms, e) < 0)
+	if (bs_lms_store(job->lms, job->refuse_copies, e) < 0)
 		return;
 	job->made[PRIVATE] = job->made[STATE] = job->made[CACHE] = true;
 	write_key(job, PUBLIC, bs_lms_signer_public(job->lms), BS_LMS_KEY_SIZE, e);
@@ -160,7 +160,7 @@ static void write_all(struct job *jobs, size_t count, struct bs_error *e)
 }
 
 int bs_socman_make_keysets(const char *dir, const char *const *names, size_t count, unsigned types,
-                           struct bs_error *e)
+                           bool refuse_copies, struct bs_error *e)
 {
 	struct job *jobs = bs_alloc(count, BS_PQC_COUNT * sizeof(*jobs), e);
 	size_t planned = 0;
@@ -171,6 +171,7 @@ int bs_socman_make_keysets(const char *dir, const char *const *names, size_t cou
 		bs_mldsa_require(e);
 	for (size_t i = 0; i < count * BS_PQC_COUNT; i++) {
 		jobs[planned].type = (enum bs_pqc)(i % BS_PQC_COUNT);
+		jobs[planned].refuse_copies = refuse_copies;
 		if (types >> jobs[planned].type & 1)
 			plan(&jobs[planned++], dir, names[i / BS_PQC_COUNT], e);
 	}

@@ -10,6 +10,6 @@ int bs_socman_parse_key_types(const char *what, const char *text, unsigned *type
 
 /* Makes all the sets, in `dir` unless that is NULL, or none. Never replaces a file. */
 int bs_socman_make_keysets(const char *dir, const char *const *names, size_t count, unsigned types,
-                           struct bs_error *e);
+                           bool refuse_copies, struct bs_error *e);
 
 #endif

@@ -115,7 +115,7 @@ def check(layout, data, key_dir):
 def rewrite_state(path, next_leaf, version):
     with open(path, "r+b") as file:
         old = file.read()
-        body = old[:8] + struct.pack(">II", version, next_leaf) + old[16:80]
+        body = old[:8] + struct.pack(">II", version, next_leaf) + old[16:84]
         file.seek(0)
         file.write(body + hashlib.sha256(body).digest())
 

@@ -182,20 +182,30 @@ static int find_path(struct bs_lms_signer *s, uint32_t leaf, uint8_t *path, stru
 	return 0;
 }
 
-static bool is_state_of(const struct bs_lms_signer *s, const char *path)
+static bool same_file(const char *a, const char *b)
+{
+	struct stat x, y;
+
+	return stat(a, &x) == 0 && stat(b, &y) == 0 && x.st_dev == y.st_dev && x.st_ino == y.st_ino;
+}
+
+static bool is_other_state(const struct bs_lms_signer *s, const char *path)
 {
 	const size_t len = strlen(path), suffix = strlen(BS_LMS_STATE_SUFFIX);
 	struct bs_error ignored = { 0 };
 	struct bs_lms_state_file file;
 
 	if (len < suffix || strcmp(path + len - suffix, BS_LMS_STATE_SUFFIX) != 0 ||
-	    bs_lms_state_open(&file, path, false, &ignored) < 0)
+	    same_file(path, s->state_path) || bs_lms_state_open(&file, path, false, &ignored) < 0)
 		return false;
 	bs_lms_state_close(&file);
 	return same_identifier(&file.state.public_key, &s->private_key);
 }
 
-/* A key that was renamed, linked or copied within its directory must not start a second count. */
+/*
+ * A key that was renamed, linked or copied within its directory must not start a second count.
+ * This waits for the locks of other states, so the caller must hold none.
+ */
 static int refuse_other_state(const struct bs_lms_signer *s, struct bs_error *e)
 {
 	char *name = bs_path_dir(s->path, e);
@@ -205,10 +215,10 @@ static int refuse_other_state(const struct bs_lms_signer *s, struct bs_error *e)
 	while (dir != NULL && !bs_failed(e) && (entry = readdir(dir)) != NULL) {
 		char *other = bs_path_beside(s->path, entry->d_name, e);
 
-		if (other != NULL && is_state_of(s, other))
+		if (other != NULL && is_other_state(s, other))
 			BS_FAIL(e,
 			        "%s: the state of this LMS key is %s; use the key by that name, "
-			        "or rename the state to %s",
+			        "or rename that state to %s",
 			        s->path, other, s->state_path);
 		free(other);
 	}
@@ -239,27 +249,75 @@ static int open_state(struct bs_lms_signer *s, struct bs_lms_state_file *file, b
 	return -1;
 }
 
-/* Finds the next leaf and, with `use`, records it as used. */
-static int next_leaf(struct bs_lms_signer *s, bool use, uint32_t *leaf, struct bs_error *e)
+static int read_status(struct bs_lms_signer *s, bool writable, struct bs_lms_status *status,
+                       struct bs_error *e)
 {
 	struct bs_lms_state_file file;
-	uint32_t left;
+
+	if (open_state(s, &file, writable, e) < 0)
+		return -1;
+	*status = (struct bs_lms_status){ file.state, bs_lms_state_is_copy(&file) };
+	bs_lms_state_close(&file);
+	return 0;
+}
+
+static int refuse_copy(const struct bs_lms_signer *s, const struct bs_lms_state *state,
+                       bool is_copy, struct bs_error *e)
+{
+	if (!is_copy || !state->refuse_copies)
+		return 0;
+	return BS_FAIL(e,
+	               "%s: this LMS state is a copy, and the original may have signed since; if "
+	               "only this one will be used, run socman-keygen --adopt %s --next-leaf N, "
+	               "with N above every used leaf (at least %u)",
+	               s->state_path, s->path, state->next_leaf);
+}
+
+static int require_leaf(const struct bs_lms_signer *s, const struct bs_lms_state *state,
+                        bool is_copy, struct bs_error *e)
+{
+	if (bs_lms_leaves_left(state) > 0)
+		return refuse_copy(s, state, is_copy, e);
+	return BS_FAIL(e, "%s: the LMS key is exhausted: all %u leaves are used; make a new key",
+	               s->path, state->next_leaf);
+}
+
+static void warn_of_copy(const struct bs_lms_signer *s, uint32_t leaf, const struct bs_error *e)
+{
+	bs_warn(e,
+	        "%s: this LMS state is a copy, and goes on from leaf %u; the original must never "
+	        "sign again, or signatures can be forged; see socman-lms(5)",
+	        s->state_path, leaf);
+}
+
+/* Finds the next leaf, and whether it could be used now. */
+static int peek_leaf(struct bs_lms_signer *s, uint32_t *leaf, struct bs_error *e)
+{
+	struct bs_lms_status status;
+
+	if (read_status(s, true, &status, e) < 0 ||
+	    (status.is_copy && refuse_other_state(s, e) < 0))
+		return -1;
+	*leaf = status.state.next_leaf;
+	return require_leaf(s, &status.state, status.is_copy, e);
+}
+
+static int take_leaf(struct bs_lms_signer *s, uint32_t *leaf, struct bs_error *e)
+{
+	struct bs_lms_state_file file;
 
 	if (open_state(s, &file, true, e) < 0)
 		return -1;
 	*leaf = file.state.next_leaf;
-	left = bs_lms_leaves_left(&file.state);
-	if (left == 0)
-		BS_FAIL(e, "%s: the LMS key is exhausted: all %u leaves are used; make a new key",
-		        s->path, *leaf);
-	else if (bs_lms_state_is_copy(&file))
-		BS_FAIL(e,
-		        "%s: this LMS state is a copy, and the original may have signed since; if "
-		        "only this one will be used, run socman-keygen --adopt %s --next-leaf N, "
-		        "with N above every used leaf (at least %u)",
-		        s->state_path, s->path, *leaf);
-	else if (use && bs_lms_state_advance(&file, *leaf + 1, e) == 0 && left <= FEW_LEAVES)
-		bs_warn(e, "%s: LMS leaves left: %u", s->path, left - 1);
+	if (require_leaf(s, &file.state, bs_lms_state_is_copy(&file), e) == 0) {
+		/* Before the copy becomes the home, so that no crash can lose the warning. */
+		if (bs_lms_state_is_copy(&file))
+			warn_of_copy(s, *leaf, e);
+		if (bs_lms_state_advance(&file, *leaf + 1, e) == 0 &&
+		    bs_lms_leaves_left(&file.state) < FEW_LEAVES)
+			bs_warn(e, "%s: LMS leaves left: %u", s->path,
+			        bs_lms_leaves_left(&file.state));
+	}
 	bs_lms_state_close(&file);
 	return bs_failed(e) ? -1 : 0;
 }
@@ -273,7 +331,7 @@ static int prepare(struct bs_lms_signer *s, bool reuse_test_leaf, struct bs_erro
 	if (s->public_key.height != 0 && !cached_path(s, 0, path) && detect_sparse(s, e) < 0)
 		return -1;
 	if (!s->sparse)
-		return next_leaf(s, false, &leaf, e) < 0 ? -1 : find_path(s, leaf, path, e);
+		return peek_leaf(s, &leaf, e) < 0 ? -1 : find_path(s, leaf, path, e);
 	if (!reuse_test_leaf)
 		return BS_FAIL(e,
 		               "%s: this is a sparse test key, which can only reuse LMS leaf %d; "
@@ -306,7 +364,7 @@ int bs_lms_signer_sign(struct bs_lms_signer *signer, struct bs_span message,
 	uint8_t path[BS_LMS_MAX_HEIGHT * N], draft[BS_LMS_H15_W4_SIGNATURE_SIZE];
 	uint32_t leaf = BS_LMS_SPARSE_LEAF;
 
-	if ((!signer->sparse && next_leaf(signer, true, &leaf, e) < 0) ||
+	if ((!signer->sparse && take_leaf(signer, &leaf, e) < 0) ||
 	    find_path(signer, leaf, path, e) < 0)
 		return -1;
 	bs_lms_sign_leaf(&signer->private_key, leaf, path, message, draft);
@@ -321,34 +379,52 @@ int bs_lms_signer_sign(struct bs_lms_signer *signer, struct bs_span message,
 int bs_lms_status(const char *path, struct bs_lms_status *status, struct bs_error *e)
 {
 	struct bs_lms_signer *s = load(path, e);
-	struct bs_lms_state_file file;
 
-	if (s != NULL && open_state(s, &file, false, e) == 0) {
-		*status = (struct bs_lms_status){ file.state, bs_lms_state_is_copy(&file) };
-		bs_lms_state_close(&file);
-	}
+	if (s != NULL)
+		read_status(s, false, status, e);
 	bs_lms_signer_free(s);
 	return bs_failed(e) ? -1 : 0;
 }
 
-static int advance_to(struct bs_lms_signer *s, uint32_t leaf, struct bs_error *e)
+static int change_state(struct bs_lms_signer *s, const struct bs_lms_adoption *how,
+                        struct bs_error *e)
 {
 	struct bs_lms_state_file file;
-	int result;
+	struct bs_lms_state *state = &file.state;
 
 	if (open_state(s, &file, true, e) < 0)
 		return -1;
-	result = bs_lms_state_advance(&file, leaf, e);
+	if (how->next_leaf != NULL || refuse_copy(s, state, bs_lms_state_is_copy(&file), e) == 0) {
+		if (how->next_leaf == NULL && bs_lms_state_is_copy(&file))
+			warn_of_copy(s, state->next_leaf, e);
+		if (how->refuse_copies != NULL)
+			state->refuse_copies = *how->refuse_copies;
+		bs_lms_state_advance(
+			&file, how->next_leaf != NULL ? *how->next_leaf : state->next_leaf, e);
+	}
 	bs_lms_state_close(&file);
-	return result;
+	return bs_failed(e) ? -1 : 0;
 }
 
-static int start_state(struct bs_lms_signer *s, uint32_t leaf, struct bs_error *e)
+static int create_state(struct bs_lms_signer *s, const struct bs_lms_adoption *how,
+                        struct bs_error *e)
+{
+	const struct bs_lms_state state = {
+		.public_key = s->public_key,
+		.next_leaf = *how->next_leaf,
+		.refuse_copies = how->refuse_copies != NULL && *how->refuse_copies,
+	};
+
+	return bs_lms_state_create(s->state_path, &state, e);
+}
+
+static int start_state(struct bs_lms_signer *s, const struct bs_lms_adoption *how,
+                       struct bs_error *e)
 {
 	uint8_t path[BS_LMS_MAX_HEIGHT * N];
 	struct stat info;
 
-	if (refuse_other_state(s, e) < 0 || detect_sparse(s, e) < 0)
+	if (detect_sparse(s, e) < 0)
 		return -1;
 	if (s->sparse)
 		return BS_FAIL(e,
@@ -365,19 +441,28 @@ static int start_state(struct bs_lms_signer *s, uint32_t leaf, struct bs_error *
 			return -1;
 		save_cache(s, e);
 	}
-	return bs_lms_state_create(s->state_path, &s->public_key, leaf, e);
+	return create_state(s, how, e);
 }
 
-int bs_lms_adopt(const char *path, const uint8_t *public_key, uint32_t next_leaf,
-                 struct bs_error *e)
+static int adopt(struct bs_lms_signer *s, const struct bs_lms_adoption *how, struct bs_error *e)
+{
+	const uint32_t leaves = 1U << s->private_key.height;
+
+	if (how->next_leaf != NULL && *how->next_leaf > leaves)
+		return BS_FAIL(e, "%s: the key has only %u leaves", s->path, leaves);
+	if (expect(s, how->public_key, e) < 0 || refuse_other_state(s, e) < 0)
+		return -1;
+	if (how->next_leaf != NULL && is_missing(s->state_path) && start_state(s, how, e) < 0)
+		return -1;
+	return change_state(s, how, e);
+}
+
+int bs_lms_adopt(const char *path, const struct bs_lms_adoption *how, struct bs_error *e)
 {
 	struct bs_lms_signer *s = load(path, e);
 
-	if (s != NULL && next_leaf > 1U << s->private_key.height)
-		BS_FAIL(e, "%s: the key has only %u leaves", path, 1U << s->private_key.height);
-	else if (s != NULL && expect(s, public_key, e) == 0 &&
-	         (!is_missing(s->state_path) || start_state(s, next_leaf, e) == 0))
-		advance_to(s, next_leaf, e);
+	if (s != NULL)
+		adopt(s, how, e);
 	bs_lms_signer_free(s);
 	return bs_failed(e) ? -1 : 0;
 }
@@ -402,11 +487,14 @@ struct bs_lms_signer *bs_lms_generate(const char *path, struct bs_error *e)
 	return NULL;
 }
 
-int bs_lms_store(struct bs_lms_signer *signer, struct bs_error *e)
+int bs_lms_store(struct bs_lms_signer *signer, bool refuse_copies, struct bs_error *e)
 {
-	if (bs_lms_state_create(signer->state_path, &signer->public_key, 0, e) < 0)
+	const struct bs_lms_adoption how = { .next_leaf = &(uint32_t){ 0 },
+		                             .refuse_copies = &refuse_copies };
+
+	if (create_state(signer, &how, e) < 0)
 		return -1;
-	if (advance_to(signer, 0, e) < 0 ||
+	if (change_state(signer, &how, e) < 0 ||
 	    bs_write_file(signer->path, BS_OUTPUT_PRIVATE | BS_OUTPUT_EXCLUSIVE,
 	                  signer->private_key.bytes, BS_LMS_KEY_SIZE, e) < 0) {
 		unlink(signer->state_path);

@@ -27,22 +27,25 @@ void bs_lms_signer_free(struct bs_lms_signer *signer);
 
 struct bs_lms_status {
 	struct bs_lms_state state;
-	bool is_copy; /* so it will not sign until it is adopted */
+	bool is_copy; /* until it first signs, or is adopted */
 };
 
 int bs_lms_status(const char *path, struct bs_lms_status *status, struct bs_error *e);
 
-/*
- * Starts the state and the cache of a key, moves the state forward, or accepts a copy of it as the
- * one in use. `public_key` is NULL, or what the key must match.
- */
-int bs_lms_adopt(const char *path, const uint8_t *public_key, uint32_t next_leaf,
-                 struct bs_error *e);
+/* What is NULL stays as the state has it. */
+struct bs_lms_adoption {
+	const uint8_t *public_key; /* that the key must match */
+	const uint32_t *next_leaf; /* needed unless the state could sign as it is */
+	const bool *refuse_copies;
+};
+
+/* Starts the state and the cache of a key, changes the state, or makes a copy the one in use. */
+int bs_lms_adopt(const char *path, const struct bs_lms_adoption *how, struct bs_error *e);
 
 /* A new key, as yet only in memory. */
 struct bs_lms_signer *bs_lms_generate(const char *path, struct bs_error *e);
 
 /* Writes it with its state and cache, or nothing. Never replaces a key or a state. */
-int bs_lms_store(struct bs_lms_signer *signer, struct bs_error *e);
+int bs_lms_store(struct bs_lms_signer *signer, bool refuse_copies, struct bs_error *e);
 
 #endif

@@ -17,13 +17,15 @@
 
 enum {
 	FORMAT_VERSION = 1,
+	REFUSE_COPIES = 1,
 
 	VERSION_AT = 8,
 	NEXT_LEAF_AT = 12,
 	KEY_AT = 16,
 	INODE_AT = 64,
 	BORN_AT = 72,
-	CHECKSUM_AT = 80,
+	FLAGS_AT = 80,
+	CHECKSUM_AT = 84,
 	CHECKSUM_SIZE = 32,
 };
 
@@ -45,6 +47,10 @@ int bs_lms_state_decode(struct bs_lms_state *state, const char *name, struct bs_
 		               name, (unsigned)bs_load_be(data + VERSION_AT, 4));
 	if (bytes.len != BS_LMS_STATE_SIZE || !bs_lms_key_set(&state->public_key, data + KEY_AT))
 		return BS_FAIL(e, DAMAGED, name, "wrong length or key type");
+	if (bs_load_be(data + FLAGS_AT, 4) > REFUSE_COPIES)
+		return BS_FAIL(e, "%s: the LMS state has unknown flags; it needs a newer bootseal",
+		               name);
+	state->refuse_copies = bs_load_be(data + FLAGS_AT, 4) == REFUSE_COPIES;
 	state->next_leaf = (uint32_t)bs_load_be(data + NEXT_LEAF_AT, 4);
 	state->home.inode = bs_load_be(data + INODE_AT, 8);
 	state->home.born = bs_load_be(data + BORN_AT, 8);
@@ -64,6 +70,7 @@ int bs_lms_state_encode(const struct bs_lms_state *state, uint8_t out[BS_LMS_STA
 	memcpy(out + KEY_AT, state->public_key.bytes, BS_LMS_KEY_SIZE);
 	bs_store_be(out + INODE_AT, state->home.inode, 8);
 	bs_store_be(out + BORN_AT, state->home.born, 8);
+	bs_store_be(out + FLAGS_AT, state->refuse_copies ? REFUSE_COPIES : 0, 4);
 	return bs_digest(BS_SHA256, out, CHECKSUM_AT, out + CHECKSUM_AT, e);
 }
 
@@ -159,13 +166,11 @@ void bs_lms_state_close(struct bs_lms_state_file *file)
 	file->fd = -1;
 }
 
-int bs_lms_state_create(const char *path, const struct bs_lms_key *public_key, uint32_t next_leaf,
-                        struct bs_error *e)
+int bs_lms_state_create(const char *path, const struct bs_lms_state *state, struct bs_error *e)
 {
-	const struct bs_lms_state state = { .public_key = *public_key, .next_leaf = next_leaf };
 	uint8_t data[BS_LMS_STATE_SIZE];
 
-	if (bs_lms_state_encode(&state, data, e) < 0)
+	if (bs_lms_state_encode(state, data, e) < 0)
 		return -1;
 	return bs_write_file(path, BS_OUTPUT_PRIVATE | BS_OUTPUT_EXCLUSIVE, data, sizeof(data), e);
 }

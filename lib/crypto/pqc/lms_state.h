@@ -2,14 +2,14 @@
  * The file that says which leaves of an LMS key are used; socman-lms(5) gives its bytes.
  *
  * It is locked and rewritten in place, never replaced, so that every link to it sees one counter.
- * It records which file it is, so that a copy, which would count the same leaves again, is refused.
+ * It records which file it is, so that a copy, which would count the same leaves again, is noticed.
  */
 #ifndef BS_CRYPTO_PQC_LMS_STATE_H
 #define BS_CRYPTO_PQC_LMS_STATE_H
 
 #include "crypto/pqc/lms.h"
 
-#define BS_LMS_STATE_SIZE 112
+#define BS_LMS_STATE_SIZE 116
 
 /* What a rename or a link keeps, and a copy does not. */
 struct bs_file_identity {
@@ -20,6 +20,7 @@ struct bs_file_identity {
 struct bs_lms_state {
 	struct bs_lms_key public_key;
 	uint32_t next_leaf; /* the number of leaves, once all are used */
+	bool refuse_copies; /* else a copy signs on from its count, with a warning */
 	struct bs_file_identity home;
 };
 
@@ -50,7 +51,6 @@ int bs_lms_state_advance(struct bs_lms_state_file *file, uint32_t next_leaf, str
 void bs_lms_state_close(struct bs_lms_state_file *file);
 
 /* Never replaces a file. The new one counts as a copy until it is first advanced. */
-int bs_lms_state_create(const char *path, const struct bs_lms_key *public_key, uint32_t next_leaf,
-                        struct bs_error *e);
+int bs_lms_state_create(const char *path, const struct bs_lms_state *state, struct bs_error *e);
 
 #endif
