@@ -1,4 +1,5 @@
 #include <openssl/err.h>
+#include <openssl/x509v3.h>
 #include <string.h>
 
 #include "core/input.h"
@@ -106,18 +107,49 @@ static int explain_chain(X509_STORE_CTX *ctx, struct bs_error *e)
 	}
 }
 
+static bool is_understood(X509_EXTENSION *extension, const char *arc)
+{
+	char oid[128] = "";
+
+	OBJ_obj2txt(oid, sizeof(oid), X509_EXTENSION_get_object(extension), 1);
+	return X509_supported_extension(extension) == 1 ||
+	       (strncmp(oid, arc, strlen(arc)) == 0 && oid[strlen(arc)] == '.');
+}
+
+static int excuse_arc(int ok, X509_STORE_CTX *ctx)
+{
+	const char *arc = *(const char **)X509_STORE_CTX_get_app_data(ctx);
+	const X509 *cert = X509_STORE_CTX_get_current_cert(ctx);
+
+	if (ok || arc == NULL ||
+	    X509_STORE_CTX_get_error(ctx) != X509_V_ERR_UNHANDLED_CRITICAL_EXTENSION)
+		return ok;
+	for (int i = -1; (i = X509_get_ext_by_critical(cert, 1, i)) >= 0;)
+		if (!is_understood(X509_get_ext(cert, i), arc))
+			return 0;
+	return 1;
+}
+
 int bs_certs_verify(X509 *leaf, STACK_OF(X509) * others, STACK_OF(X509) * roots, int64_t when,
                     struct bs_error *e)
+{
+	return bs_certs_verify_allowing(leaf, others, roots, when, NULL, e);
+}
+
+int bs_certs_verify_allowing(X509 *leaf, STACK_OF(X509) * others, STACK_OF(X509) * roots,
+                             int64_t when, const char *arc, struct bs_error *e)
 {
 	X509_STORE_CTX *ctx = X509_STORE_CTX_new();
 	int result = 0;
 
-	if (ctx == NULL || X509_STORE_CTX_init(ctx, NULL, leaf, others) != 1) {
+	if (ctx == NULL || X509_STORE_CTX_init(ctx, NULL, leaf, others) != 1 ||
+	    X509_STORE_CTX_set_app_data(ctx, &arc) != 1) {
 		result = bs_fail_crypto(e, "cannot check the certificate");
 	} else {
 		/* Whatever the user names is an anchor, be it self-signed or not. */
 		X509_STORE_CTX_set0_trusted_stack(ctx, roots);
 		X509_STORE_CTX_set_flags(ctx, X509_V_FLAG_PARTIAL_CHAIN);
+		X509_STORE_CTX_set_verify_cb(ctx, excuse_arc);
 		X509_STORE_CTX_set_time(ctx, 0, (time_t)when);
 		if (X509_verify_cert(ctx) != 1)
 			result = explain_chain(ctx, e);

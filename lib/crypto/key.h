@@ -41,6 +41,9 @@ void bs_certs_free(STACK_OF(X509) * certs);
 /* Checks that `leaf` chains to one of `roots` at time `when`, through `others` (may be NULL). */
 int bs_certs_verify(X509 *leaf, STACK_OF(X509) * others, STACK_OF(X509) * roots, int64_t when,
                     struct bs_error *e);
+/* The same, but extensions below the dotted OID `arc` may be critical. They are not evaluated. */
+int bs_certs_verify_allowing(X509 *leaf, STACK_OF(X509) * others, STACK_OF(X509) * roots,
+                             int64_t when, const char *arc, struct bs_error *e);
 
 /* Records "`what`: libcrypto's reason" as BS_TROUBLE, empties its error queue, and returns -1. */
 int bs_fail_crypto(struct bs_error *e, const char *what);
