@@ -55,7 +55,7 @@ struct bs_export *bs_export_new(const struct bs_manifest *m, const struct bs_com
 	x->map = json_object();
 	bs_export_setting(x, BS_SET_RELATIVE_TO, "Config");
 	export_number(x, BS_SET_ID, m->id);
-	bs_export_setting(x, BS_SET_HASH, bs_manifest_hash_names[bs_manifest_hash_code(hash)]);
+	bs_export_setting(x, BS_SET_HASH, bs_manifest_hash_name(hash));
 	if (type != BS_KEY_OTHER) {
 		bs_export_setting(x, BS_SET_KEY_TYPE, type == BS_KEY_EC ? "ECC" : "RSA");
 		export_number(x, BS_SET_KEY_SIZE, (bs_slot_key_bits(m->slot) + 7) / 8);

@@ -8,6 +8,17 @@
 #include "cerberus/export.h"
 #include "cerberus/job.h"
 
+/* What each kind supplies, by enum bs_manifest_kind. `audit` may be NULL. */
+struct bs_manifest_format {
+	const char *name;
+	bs_build_fn *build;
+	int (*describe)(const struct bs_manifest *m, json_t *report, struct bs_error *e);
+	int (*export)(const struct bs_manifest *m, struct bs_export *x, struct bs_error *e);
+	int (*audit)(const struct bs_manifest *m, struct bs_error *e);
+};
+
+extern const struct bs_manifest_format bs_manifest_formats[];
+
 /* Decodes every element into a report, for json_decref. `names` may be NULL. */
 json_t *bs_manifest_describe(const struct bs_manifest *m, const struct bs_component_map *names,
                              struct bs_error *e);

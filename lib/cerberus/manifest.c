@@ -22,88 +22,9 @@ static const struct format {
 	{ 0x1029, BS_MANIFEST_PCD, 2 }, { 0x58a3, BS_MANIFEST_PCD, 3 },
 };
 
-const char *const bs_manifest_hash_names[BS_MANIFEST_HASHES] = { "SHA256", "SHA384", "SHA512" };
-
 const char *bs_manifest_kind_name(enum bs_manifest_kind kind)
 {
 	return kind == BS_MANIFEST_PFM ? "PFM" : kind == BS_MANIFEST_CFM ? "CFM" : "PCD";
-}
-
-unsigned bs_manifest_hash_code(enum bs_hash hash)
-{
-	return hash == BS_SHA512 ? 2 : hash == BS_SHA384 ? 1 : 0;
-}
-
-enum bs_hash bs_manifest_hash(unsigned code)
-{
-	return code == 2 ? BS_SHA512 : code == 1 ? BS_SHA384 : BS_SHA256;
-}
-
-enum bs_hash bs_manifest_take_hash(struct bs_reader *r, unsigned code)
-{
-	if (code >= BS_MANIFEST_HASHES)
-		BS_FAIL(r->err, "%s: before offset %zu: unknown hash code %u", r->name,
-		        (size_t)r->base + r->pos, code);
-	return bs_manifest_hash(code);
-}
-
-int bs_manifest_parse_hash(const char *what, const char *text, enum bs_hash *hash,
-                           struct bs_error *e)
-{
-	struct bs_error ignored = { 0 };
-
-	if (bs_hash_parse(what, text, hash, &ignored) < 0 ||
-	    bs_manifest_hash(bs_manifest_hash_code(*hash)) != *hash)
-		return BS_FAIL(e, "%s: \"%.64s\" is not SHA256, SHA384 or SHA512", what, text);
-	return 0;
-}
-
-void bs_put_padded(struct bs_buf *out, const void *data, size_t len)
-{
-	bs_put(out, data, len);
-	bs_put_zeros(out, -len % 4);
-}
-
-struct bs_span bs_take_padded(struct bs_reader *r, size_t len)
-{
-	const uint8_t *data = bs_take(r, len);
-
-	bs_take(r, -len % 4);
-	if (bs_failed(r->err))
-		return (struct bs_span){ (const uint8_t *)"", 0 };
-	return (struct bs_span){ data, len };
-}
-
-struct bs_buf *bs_draft_element(struct bs_draft *draft, uint8_t type, uint8_t parent,
-                                uint8_t format)
-{
-	struct bs_element *all =
-		bs_grow(draft->elements, draft->count, sizeof(*all), draft->data.err);
-
-	if (all != NULL) {
-		draft->elements = all;
-		all[draft->count++] = (struct bs_element){
-			.type = type, .parent = parent, .format = format, .offset = draft->data.len
-		};
-	}
-	return &draft->data;
-}
-
-void bs_draft_platform(struct bs_draft *draft, const char *platform)
-{
-	struct bs_buf *out = bs_draft_element(draft, BS_ELEMENT_PLATFORM, BS_ELEMENT_NO_PARENT, 1);
-
-	bs_put_u8(out, strlen(platform));
-	bs_put_zeros(out, 3);
-	bs_put_padded(out, platform, strlen(platform));
-}
-
-void bs_draft_free(struct bs_draft *draft)
-{
-	bs_buf_free(&draft->data);
-	free(draft->elements);
-	draft->elements = NULL;
-	draft->count = 0;
 }
 
 static size_t table_size(size_t entries, size_t digests, enum bs_hash hash)
@@ -468,15 +389,6 @@ void bs_manifest_free(struct bs_manifest *m)
 	free(m->elements);
 	bs_buf_free(&m->file);
 	*m = (struct bs_manifest){ 0 };
-}
-
-struct bs_reader bs_element_reader(const struct bs_manifest *m, const struct bs_element *element,
-                                   struct bs_error *e)
-{
-	struct bs_reader r = bs_reader_on(m->name, element->data.data, element->data.len, e);
-
-	r.base = element->offset;
-	return r;
 }
 
 /* After trouble it is false too, and the first error stays. */

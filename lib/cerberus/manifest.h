@@ -2,11 +2,9 @@
 #ifndef BS_CERBERUS_MANIFEST_H
 #define BS_CERBERUS_MANIFEST_H
 
-#include <string.h>
-
-#include "core/bytes.h"
+#include "cerberus/hash_code.h"
 #include "core/memory.h"
-#include "crypto/digest.h"
+#include "core/span.h"
 
 #define BS_MANIFEST_MAX 65535 /* bytes, signature included */
 #define BS_MANIFEST_HEADER 12
@@ -27,26 +25,6 @@ enum {
 
 /* "PFM", "CFM" or "PCD". */
 const char *bs_manifest_kind_name(enum bs_manifest_kind kind);
-
-/* Hash codes 0 to 2, and their names in XML and config files: "SHA256", "SHA384", "SHA512". */
-#define BS_MANIFEST_HASHES 3
-extern const char *const bs_manifest_hash_names[BS_MANIFEST_HASHES];
-unsigned bs_manifest_hash_code(enum bs_hash hash);
-/* `code` must be below BS_MANIFEST_HASHES. */
-enum bs_hash bs_manifest_hash(unsigned code);
-/* The same for a code read from `r`; an unknown one is an error, and gives SHA-256. */
-enum bs_hash bs_manifest_take_hash(struct bs_reader *r, unsigned code);
-/* As bs_hash_parse, for these three only. */
-int bs_manifest_parse_hash(const char *what, const char *text, enum bs_hash *hash,
-                           struct bs_error *e);
-
-/* For "%.*s". */
-#define BS_SPAN_ARGS(span) (int)(span).len, (const char *)(span).data
-
-static inline bool bs_span_equal(struct bs_span a, struct bs_span b)
-{
-	return a.len == b.len && (a.len == 0 || memcmp(a.data, b.data, a.len) == 0);
-}
 
 /* Writes or takes `len` bytes and the zeros that bring them to a multiple of four. */
 void bs_put_padded(struct bs_buf *out, const void *data, size_t len);

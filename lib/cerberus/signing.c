@@ -127,7 +127,7 @@ static int explain_bad_signature(const struct bs_manifest *m, EVP_PKEY *key, str
 				e,
 				"%s: the signature is over %s, but the header names %s, so the firmware rejects it; sign it again with manifest-sign",
 				m->name, bs_manifest_hash_names[code],
-				bs_manifest_hash_names[bs_manifest_hash_code(named)]);
+				bs_manifest_hash_name(named));
 	}
 	if (bs_key_type(key) != bs_slot_key_type(m->slot) ||
 	    bs_key_bits(key) != bs_slot_key_bits(m->slot))
@@ -191,8 +191,7 @@ int bs_manifest_check_replaces(const struct bs_manifest *m, const struct bs_mani
 	if ((extends && m->platform.len == old->platform.len) || (may_extend && sku_upgrade))
 		return 0;
 	return BS_FAIL(e, "%s: platform \"%.*s\" is not \"%.*s\" of %s%s", m->name,
-	               (int)m->platform.len, (const char *)m->platform.data, (int)old->platform.len,
-	               (const char *)old->platform.data, old->name,
+	               BS_SPAN_ARGS(m->platform), BS_SPAN_ARGS(old->platform), old->name,
 	               may_extend ? "; if the firmware allows a longer ID, give --sku-upgrade"
 	                          : "");
 }

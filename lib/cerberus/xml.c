@@ -181,6 +181,11 @@ const char *bs_xml_string(struct bs_xml *node, size_t max)
 	return "";
 }
 
+struct bs_span bs_xml_name(struct bs_xml *node)
+{
+	return bs_span_of_text(bs_xml_string(node, BS_MANIFEST_STRING_MAX));
+}
+
 uint32_t bs_xml_uint(struct bs_xml *node, uint32_t max, uint32_t fallback)
 {
 	char what[LABEL_SIZE];
@@ -269,6 +274,17 @@ struct bs_span bs_xml_digest(struct bs_xml *node, unsigned code)
 		digest.len = 0;
 	}
 	return digest;
+}
+
+unsigned bs_xml_format_version(struct bs_xml *root)
+{
+	struct bs_xml *format = bs_xml_attr(root, "format_version", BS_XML_OPTIONAL);
+	uint32_t version = bs_xml_uint(format, UINT32_MAX, format == NULL ? 2 : 3);
+
+	if (version == 2 || version == 3)
+		return version;
+	bs_xml_fault(format, "format_version is %u; it must be 2 or 3", version);
+	return 3;
 }
 
 void bs_xml_skip(struct bs_xml *node)

@@ -58,6 +58,8 @@ size_t bs_xml_count(const struct bs_xml *node, const char *name);
 
 /* Values. An empty one is a fault. A string is at most `max` bytes; the fallback is "". */
 const char *bs_xml_string(struct bs_xml *node, size_t max);
+/* A string that goes into a manifest, and so has at most 255 bytes. A NUL follows it. */
+struct bs_span bs_xml_name(struct bs_xml *node);
 /* Decimal, or hexadecimal after 0x. */
 uint32_t bs_xml_uint(struct bs_xml *node, uint32_t max, uint32_t fallback);
 /* Hexadecimal, with or without 0x. */
@@ -70,6 +72,9 @@ unsigned bs_xml_keyword(struct bs_xml *node, const char *const *names, size_t co
 struct bs_span bs_xml_hex(struct bs_xml *node);
 /* The same for a digest by hash code `code`: "<Hash> has 31 bytes; SHA256 needs 32". */
 struct bs_span bs_xml_digest(struct bs_xml *node, unsigned code);
+
+/* The root's format_version, which is 2 if absent. After a fault it is 3, which allows the most. */
+unsigned bs_xml_format_version(struct bs_xml *root);
 
 /* Reports "FILE:LINE: message". */
 void bs_xml_fault(const struct bs_xml *node, const char *fmt, ...) BS_PRINTF(2, 3);

@@ -8,7 +8,7 @@
 #include "core/escape.h"
 #include "core/text.h"
 
-static void put_escaped(struct bs_buf *out, const char *name, struct bs_span value)
+static void put_escaped(struct bs_buf *out, const char *name, struct bs_span value, bool quoted)
 {
 	for (size_t i = 0, n; i < value.len; i += n) {
 		uint32_t c = 0;
@@ -22,7 +22,7 @@ static void put_escaped(struct bs_buf *out, const char *name, struct bs_span val
 		}
 		if (c == '&' || c == '<' || c == '>')
 			bs_put_format(out, "&%s;", c == '&' ? "amp" : c == '<' ? "lt" : "gt");
-		else if (c == '"' || c < ' ' || (c >= 0x7f && c < 0xa0))
+		else if ((c == '"' && quoted) || c < ' ' || (c >= 0x7f && c < 0xa0))
 			bs_put_format(out, "&#%u;", c);
 		else
 			bs_put(out, value.data + i, n);
@@ -69,19 +69,30 @@ void bs_xml_close(struct bs_xml_writer *w)
 	bs_put_format(&w->out, "</%s>\n", w->open[w->depth]);
 }
 
+void bs_xml_close_with(struct bs_xml_writer *w, struct bs_span text)
+{
+	const char *name;
+
+	if (!w->in_tag)
+		return;
+	name = w->open[--w->depth];
+	w->in_tag = false;
+	bs_put(&w->out, ">", 1);
+	put_escaped(&w->out, name, text, false);
+	bs_put_format(&w->out, "</%s>\n", name);
+}
+
 void bs_xml_put_attr_bytes(struct bs_xml_writer *w, const char *name, struct bs_span value)
 {
 	bs_put_format(&w->out, " %s=\"", name);
-	put_escaped(&w->out, name, value);
+	put_escaped(&w->out, name, value, true);
 	bs_put(&w->out, "\"", 1);
 }
 
 void bs_xml_put_bytes(struct bs_xml_writer *w, const char *name, struct bs_span value)
 {
-	start_line(w);
-	bs_put_format(&w->out, "<%s>", name);
-	put_escaped(&w->out, name, value);
-	bs_put_format(&w->out, "</%s>\n", name);
+	bs_xml_open(w, name);
+	bs_xml_close_with(w, value);
 }
 
 void bs_xml_put_hex(struct bs_xml_writer *w, const char *name, struct bs_span value)

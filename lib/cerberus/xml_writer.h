@@ -16,6 +16,9 @@ struct bs_xml_writer {
 void bs_xml_open(struct bs_xml_writer *w, const char *name);
 void bs_xml_close(struct bs_xml_writer *w);
 
+/* Ends an element that has no children with `text`, on the line of its start tag. */
+void bs_xml_close_with(struct bs_xml_writer *w, struct bs_span text);
+
 /* Values are escaped. Bytes that XML cannot carry are an error. */
 void bs_xml_put_attr(struct bs_xml_writer *w, const char *name, const char *fmt, ...)
 	BS_PRINTF(3, 4);

@@ -53,15 +53,12 @@ static void warn_if_absent(const struct builder *b, const struct bs_xml *node, c
 
 static void read_selection(struct builder *b, struct bs_xml *root)
 {
-	struct bs_xml *format = bs_xml_attr(root, "format_version", BS_XML_OPTIONAL);
 	bool empty = bs_xml_bool(bs_xml_attr(root, "empty", BS_XML_OPTIONAL), false);
 	struct bs_xml *node = bs_xml_first(root, "Component", BS_XML_OPTIONAL);
 
 	bs_draft_platform(&b->job->draft, bs_xml_string(bs_xml_attr(root, "sku", BS_XML_REQUIRED),
 	                                                BS_MANIFEST_STRING_MAX));
-	b->format = bs_xml_uint(format, UINT32_MAX, 2);
-	if (b->format != 2 && b->format != 3)
-		bs_xml_fault(format, "format_version is %u; it must be 2 or 3", b->format);
+	b->format = bs_xml_format_version(root);
 	if (empty && node != NULL)
 		bs_xml_fault(node, "a <CFM> that is marked empty cannot select a component");
 	for (struct bs_xml *n = node; n != NULL; n = bs_xml_next(n))

@@ -167,11 +167,9 @@ static enum bs_cfm_verdict judge_manifest(const struct bs_cfm_judge *j,
 	if (active->platform == NULL)
 		return bs_cfm_say(j, BS_CFM_NO_EVIDENCE, "add the platform ID to %s, after a comma",
 		                  option);
-	if (!bs_span_equal(rule->platform, (struct bs_span){ (const uint8_t *)active->platform,
-	                                                     strlen(active->platform) }))
+	if (!bs_span_equal(rule->platform, bs_span_of_text(active->platform)))
 		return bs_cfm_say(j, BS_CFM_FAIL, "the platform is \"%s\", not \"%.*s\"",
-		                  active->platform, (int)rule->platform.len,
-		                  (const char *)rule->platform.data);
+		                  active->platform, BS_SPAN_ARGS(rule->platform));
 	return bs_cfm_say(j, BS_CFM_PASS, "ID 0x%" PRIx32 " and its platform are allowed",
 	                  active->id);
 }

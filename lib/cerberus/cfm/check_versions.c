@@ -138,7 +138,7 @@ static enum bs_cfm_verdict judge_evidence(const struct bs_cfm_judge *j,
 static void put_data(struct bs_buf *out, struct bs_span data)
 {
 	if (bs_cfm_is_text(data))
-		bs_put_format(out, "\"%.*s\"", (int)data.len, (const char *)data.data);
+		bs_put_format(out, "\"%.*s\"", BS_SPAN_ARGS(data));
 	else
 		bs_put_hex(out, data.data, data.len);
 }

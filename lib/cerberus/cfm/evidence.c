@@ -167,7 +167,7 @@ int bs_cfm_add_data(struct bs_cfm_evidence *ev, const char *what, const char *te
 	if (entry == NULL)
 		return BS_FAIL(e, "%s: the log has no PMR %u measurement %u", what, pmr, id);
 	if (bs_read_file(path, DATA_FILE_MAX, &file, e) == 0)
-		set_data(ev, entry, (struct bs_span){ file.data, file.len }, e);
+		set_data(ev, entry, bs_span_of_buf(&file), e);
 	bs_buf_free(&file);
 	return bs_failed(e) ? -1 : 0;
 }

@@ -66,8 +66,7 @@ static bool same_bytes(const struct bs_cfm_component *a, const struct bs_cfm_com
 {
 	struct bs_draft one = { .data.err = e }, other = { .data.err = e };
 	bool same = bs_cfm_encode(a, &one, e) == 0 && bs_cfm_encode(b, &other, e) == 0 &&
-	            bs_span_equal((struct bs_span){ one.data.data, one.data.len },
-	                          (struct bs_span){ other.data.data, other.data.len });
+	            bs_span_equal(bs_span_of_buf(&one.data), bs_span_of_buf(&other.data));
 
 	bs_draft_free(&one);
 	bs_draft_free(&other);

@@ -49,13 +49,9 @@ static uint8_t read_byte(struct bs_xml *node, const char *name, uint8_t max)
 
 static enum bs_hash read_hash(struct bs_xml *attribute, enum bs_hash fallback)
 {
-	enum bs_hash hash = fallback;
-
-	if (attribute != NULL)
-		hash = bs_manifest_hash(bs_xml_keyword(attribute, bs_manifest_hash_names,
-		                                       BS_MANIFEST_HASHES,
-		                                       bs_manifest_hash_code(fallback)));
-	return hash;
+	return bs_manifest_hash(bs_xml_keyword(attribute, bs_manifest_hash_names,
+	                                       BS_MANIFEST_HASHES,
+	                                       bs_manifest_hash_code(fallback)));
 }
 
 static uint16_t read_set(const struct source *s, struct bs_xml *node)
@@ -221,14 +217,10 @@ static struct bs_cfm_rule read_subject(const struct source *s, struct bs_xml *no
 {
 	struct bs_cfm_rule rule = { .type = type, .place = { node->file, node->line } };
 
-	if (bs_cfm_about_manifest(type)) {
-		struct bs_xml *attribute = bs_xml_attr(node, "platform", BS_XML_REQUIRED);
-		const char *platform = bs_xml_string(attribute, BS_MANIFEST_STRING_MAX);
-
-		rule.platform = (struct bs_span){ (const uint8_t *)platform, strlen(platform) };
-	} else if (type != BS_CFM_ROOT_CAS) {
+	if (bs_cfm_about_manifest(type))
+		rule.platform = bs_xml_name(bs_xml_attr(node, "platform", BS_XML_REQUIRED));
+	else if (type != BS_CFM_ROOT_CAS)
 		rule.pmr = read_byte(node, "pmr_id", BS_CFM_PMR_MAX);
-	}
 	if (type == BS_CFM_PFM || type == BS_CFM_CFM)
 		rule.index = read_byte(node, type == BS_CFM_PFM ? "port" : "index", UINT8_MAX);
 	if (type == BS_CFM_MEASUREMENT || type == BS_CFM_DATA)

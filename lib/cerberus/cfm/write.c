@@ -8,20 +8,6 @@ struct writer {
 	bool explicit_sets;
 };
 
-static const char *hash_name(enum bs_hash hash)
-{
-	return bs_manifest_hash_names[bs_manifest_hash_code(hash)];
-}
-
-/* Ends an element that has attributes with text that needs no escaping. */
-static void close_with(struct bs_xml_writer *xml, const struct bs_buf *text)
-{
-	bs_put(&xml->out, ">", 1);
-	bs_put(&xml->out, text->data, text->len);
-	bs_put_format(&xml->out, "</%s>\n", xml->open[--xml->depth]);
-	xml->in_tag = false;
-}
-
 static void put_value(const struct writer *w, const struct bs_cfm_rule *rule,
                       const struct bs_cfm_group *group, struct bs_span value)
 {
@@ -30,7 +16,7 @@ static void put_value(const struct writer *w, const struct bs_cfm_rule *rule,
 	if (bs_cfm_about_manifest(rule->type))
 		bs_put_format(&text, "0x%x", (unsigned)bs_load_le(value.data, value.len));
 	else if (rule->type == BS_CFM_DATA && (value.len == 0 || bs_cfm_is_text(value)))
-		bs_put_format(&text, "\"%.*s\"", (int)value.len, (const char *)value.data);
+		bs_put_format(&text, "\"%.*s\"", BS_SPAN_ARGS(value));
 	else
 		bs_put_hex(&text, value.data, value.len);
 
@@ -43,8 +29,8 @@ static void put_value(const struct writer *w, const struct bs_cfm_rule *rule,
 	if (w->explicit_sets && bs_cfm_versioned(rule->type))
 		bs_xml_put_attr(w->xml, "version_set", "%u", group->set);
 	if (rule->type == BS_CFM_MEASUREMENT && group->hash != w->component->measurement_hash)
-		bs_xml_put_attr(w->xml, "hash_type", "%s", hash_name(group->hash));
-	close_with(w->xml, &text);
+		bs_xml_put_attr(w->xml, "hash_type", "%s", bs_manifest_hash_name(group->hash));
+	bs_xml_close_with(w->xml, bs_span_of_buf(&text));
 	bs_buf_free(&text);
 }
 
@@ -77,8 +63,8 @@ static void put_members(struct bs_xml_writer *xml, const struct bs_cfm_rule *rul
 	for (unsigned i = 0; i < BS_CFM_INDICES; i++)
 		if (bs_cfm_is_member(rule, i))
 			bs_put_format(&list, "%s%u", list.len == 0 ? "" : " ", i);
-	bs_xml_put_attr_bytes(xml, "measurement_ids", (struct bs_span){ list.data, list.len });
-	bs_xml_put_attr(xml, "hash_type", "%s", hash_name(rule->hash));
+	bs_xml_put_attr_bytes(xml, "measurement_ids", bs_span_of_buf(&list));
+	bs_xml_put_attr(xml, "hash_type", "%s", bs_manifest_hash_name(rule->hash));
 	bs_buf_free(&list);
 }
 
@@ -111,8 +97,10 @@ void bs_cfm_write(struct bs_xml_writer *w, const char *type,
 	bs_xml_put_attr(w, "attestation_protocol", "%s",
 	                bs_cfm_protocol_names[component->protocol]);
 	bs_xml_put_attr(w, "slot_num", "%u", component->slot);
-	bs_xml_put_attr(w, "transcript_hash_type", "%s", hash_name(component->transcript_hash));
-	bs_xml_put_attr(w, "measurement_hash_type", "%s", hash_name(component->measurement_hash));
+	bs_xml_put_attr(w, "transcript_hash_type", "%s",
+	                bs_manifest_hash_name(component->transcript_hash));
+	bs_xml_put_attr(w, "measurement_hash_type", "%s",
+	                bs_manifest_hash_name(component->measurement_hash));
 	if (explicit_sets)
 		bs_xml_put_attr(w, "version_sets", "explicit");
 	for (size_t i = 0; i < component->count; i++)

@@ -291,19 +291,14 @@ static void read_rot(struct reader *r, struct bs_xml *node)
 static void read_header(struct reader *r, struct bs_xml *root)
 {
 	bool has_id = r->job->settings.place[BS_SET_ID] != NULL;
-	const char *sku =
-		bs_xml_string(bs_xml_attr(root, "sku", BS_XML_REQUIRED), BS_MANIFEST_STRING_MAX);
-	struct bs_xml *format = bs_xml_attr(root, "format_version", BS_XML_OPTIONAL);
 	uint32_t id = bs_xml_hex_uint(
 		bs_xml_attr(root, "version", has_id ? BS_XML_OPTIONAL : BS_XML_REQUIRED),
 		UINT32_MAX, 0);
 
-	r->pcd->platform = (struct bs_span){ (const uint8_t *)sku, strlen(sku) };
+	r->pcd->platform = bs_xml_name(bs_xml_attr(root, "sku", BS_XML_REQUIRED));
 	if (!has_id)
 		r->job->draft.id = id;
-	r->pcd->version = bs_xml_uint(format, UINT32_MAX, format == NULL ? 2 : 3);
-	if (r->pcd->version != 2 && r->pcd->version != 3)
-		bs_xml_fault(format, "format_version is %u; it must be 2 or 3", r->pcd->version);
+	r->pcd->version = bs_xml_format_version(root);
 }
 
 static void read_pcd(struct reader *r, struct bs_xml *root)

@@ -43,8 +43,7 @@ static void write_image(struct bs_xml_writer *w, const struct bs_pfm *pfm,
 		write_signature(w, pfm, image);
 	} else {
 		bs_xml_put_hex(w, "Hash", image->digest);
-		bs_xml_put(w, "HashType", "%s",
-		           bs_manifest_hash_names[bs_manifest_hash_code(image->hash)]);
+		bs_xml_put(w, "HashType", "%s", bs_manifest_hash_name(image->hash));
 	}
 	for (size_t i = 0; i < image->region_count; i++)
 		write_region(w, &image->regions[i]);

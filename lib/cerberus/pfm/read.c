@@ -22,13 +22,6 @@ struct source {
 	struct bs_pfm_version version;
 };
 
-static struct bs_span read_string(struct bs_xml *node)
-{
-	const char *text = bs_xml_string(node, BS_MANIFEST_STRING_MAX);
-
-	return (struct bs_span){ (const uint8_t *)text, strlen(text) };
-}
-
 /* Returns whether the region is sound. */
 static bool read_region(struct bs_pfm_region *region, struct bs_xml *node)
 {
@@ -173,10 +166,10 @@ static void read_source(struct reader *r, struct source *s, struct bs_xml *root)
 	struct bs_xml *runtime = bs_xml_child(root, "RuntimeUpdate", BS_XML_OPTIONAL);
 	struct bs_pfm_version *v = &s->version;
 
-	s->firmware.type = read_string(find_type(root, &s->format));
-	s->platform = read_string(bs_xml_attr(root, "platform", BS_XML_REQUIRED));
+	s->firmware.type = bs_xml_name(find_type(root, &s->format));
+	s->platform = bs_xml_name(bs_xml_attr(root, "platform", BS_XML_REQUIRED));
 	v->at = root;
-	v->name = read_string(bs_xml_attr(root, "version", r->need));
+	v->name = bs_xml_name(bs_xml_attr(root, "version", r->need));
 	v->address = bs_xml_hex_uint(bs_xml_child(root, "VersionAddr", r->need), UINT32_MAX, 0);
 	v->blank = (uint8_t)bs_xml_hex_uint(bs_xml_child(root, "UnusedByte", BS_XML_OPTIONAL),
 	                                    UINT8_MAX, 0xff);
