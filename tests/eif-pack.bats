@@ -176,7 +176,22 @@ unaligned() {
 	refuses 1 'standard input: offset 244: the archive is cut short inside rootfs/hello' \
 		with - app.cpio < <(head -c 372 app.cpio)
 	refuses 1 'the gzip data is cut short' with - < <(gzip <app.cpio | head -c -3)
-	refuses 0 'has no trailer' with - < <(head -c 244 app.cpio)
+	head -c 244 app.cpio >part.cpio
+	refuses 1 'standard input: the archive has no trailer' with - < <(cat part.cpio)
+	refuses 1 'has no trailer' with - < <(gzip <part.cpio)
+	refuses 0 'warning: part.cpio: the archive has no trailer' with part.cpio
+}
+
+@test "checking stops at a compression window over 128 MiB" {
+	need zstd
+	zstd -q --long=27 -c < <(cat app.cpio) >small.zst
+	zstd -q --long=28 -c < <(cat app.cpio) >large.zst
+	exits 0 with small.zst
+	same "$stderr" ""
+	refuses 0 'the zstd window is over our limit of 128 MiB; the rest is packed unchecked' with large.zst
+	eif_pack --ramdisk large.zst -o large.eif
+	refuses 1 'over our limit of 128 MiB' eif-info --files large.eif
+	refuses 1 'over our limit of 128 MiB' eif-verify --strict large.eif
 }
 
 @test "archives that the kernel cannot read are refused with the cause" {

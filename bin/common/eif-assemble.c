@@ -78,13 +78,18 @@ static int begin_ramdisk(struct assembly *a)
 }
 
 /* An empty or unfinished ramdisk is what a failed program leaves in a pipe. */
-static int check_ramdisk_end(struct assembly *a, struct bs_error *fault)
+static int check_ramdisk_end(struct assembly *a, bool piped, struct bs_error *fault)
 {
 	if (a->joined == a->scan.base)
 		return BS_FAIL(fault, "%s: the ramdisk is empty", a->scan.name);
-	if (a->scan.unterminated && !a->scan.partway)
-		bs_warn(fault, "%s: the archive has no trailer, so it may be cut short",
-		        a->scan.name);
+	if (!a->scan.unterminated || a->scan.partway)
+		return 0;
+	if (piped)
+		return BS_FAIL(
+			fault,
+			"%s: the archive has no trailer, so the program that wrote it must have failed",
+			a->scan.name);
+	bs_warn(fault, "%s: the archive has no trailer, so it may be cut short", a->scan.name);
 	return 0;
 }
 
@@ -92,6 +97,7 @@ static int check_ramdisk_end(struct assembly *a, struct bs_error *fault)
 static int next_block(void *assembly, struct bs_span *block, struct bs_error *fault)
 {
 	struct assembly *a = assembly;
+	bool piped;
 
 	*block = (struct bs_span){ 0 };
 	while (a->in.open || a->begun < a->parts->ramdisk_count) {
@@ -101,9 +107,10 @@ static int next_block(void *assembly, struct bs_span *block, struct bs_error *fa
 		a->joined += block->len;
 		if (block->len > 0)
 			return 0;
+		piped = !a->in.seekable;
 		if (close_input(a) < 0)
 			return bs_error_merge(fault, a->err);
-		if (a->checking && check_ramdisk_end(a, fault) < 0)
+		if (a->checking && check_ramdisk_end(a, piped, fault) < 0)
 			return -1;
 		/* Else the next ramdisk would be swallowed as this one's missing data. */
 		if (a->checking && a->scan.partway)
