@@ -70,7 +70,10 @@ static void describe(const struct options *o, struct bs_input *in, struct bs_err
 	else
 		eif_survey_run(&s, in, e);
 	if (!bs_failed(e)) {
-		if (bs_failed(&s.fault))
+		/* Another kernel may read on, so a list that ends early must not pass for whole. */
+		const bool partial = o->files && !s.contents.known && bs_failed(&s.fault);
+
+		if (bs_failed(&s.fault) && !partial)
 			bs_warn(e, "%s", s.fault.msg);
 		if (o->files)
 			bs_rootfs_warn_dropped(s.eif.name, s.files, e);
@@ -80,6 +83,8 @@ static void describe(const struct options *o, struct bs_input *in, struct bs_err
 		} else {
 			print_report(o, &s, e);
 		}
+		if (partial)
+			BS_FAIL(e, "%s; the list ends there", s.fault.msg);
 	}
 	eif_survey_free(&s);
 }

@@ -240,3 +240,13 @@ pcrs_by_hashing() {
 -rwxr-s--- 5:6 6 1970-01-01T00:01:00Z $(sha256sum <tree/rootfs/a | cut -c -64) /rootfs/b == /rootfs/a
 lrwxrwxrwx 5:6 0 1970-01-01T00:01:00Z - /rootfs/c -> a"
 }
+
+@test "eif-info --files: a list that ends early is a failure" {
+	newc 'f seen' 'f odd' 'f unseen' >a.cpio
+	poke a.cpio $((116 + 13)) 20
+	pack a.eif a.cpio
+	refuses 1 "not hexadecimal; the list ends there" eif-info --files a.eif
+	contains "$output" /seen
+	exits 1 eif-info --files --json a.eif
+	refuses 0 "not hexadecimal" eif-info a.eif
+}
