@@ -213,7 +213,7 @@ console_says() {
 	fake_eif
 	script qemu 'echo running' 'exec sleep 1000'
 	refuses 1 "still running after 1 s" eif-boot --qemu ./qemu --timeout 1 app.eif
-	refuses 2 "standard output: cannot write" sh -c 'eif-boot --qemu ./qemu app.eif >/dev/full'
+	refuses 2 "cannot write the console's output" sh -c 'eif-boot --qemu ./qemu app.eif >/dev/full'
 }
 
 @test "eif-boot: refusals" {

@@ -1,9 +1,6 @@
 #include "image/engine.h"
 
 #include <fcntl.h>
-#include <limits.h>
-#include <signal.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -12,6 +9,11 @@
 #include "core/memory.h"
 #include "core/parse.h"
 #include "core/process.h"
+#include "core/text.h"
+#include "core/workdir.h"
+#include "image/platform.h"
+
+#define SHORT_ID 12 /* hex digits, as Docker shows them */
 
 enum engine {
 	DOCKER,
@@ -98,131 +100,129 @@ static int choose(const struct bs_engine_request *request, struct bs_error *e)
 	                          "PATH; give an image archive as SOURCE instead");
 }
 
-/* 1 if the engine has the image, for the platform that was asked for; else 0, or -1. */
-static int is_local(const char *engine, const struct bs_engine_request *request, struct bs_error *e)
+/* 1 if the engine has the image, for `wanted` unless that is NULL; else 0, or -1. */
+static int is_local(const char *engine, const char *name, const struct bs_platform *wanted,
+                    struct bs_error *e)
 {
 	const char *const argv[] = {
-		engine,       "image", "inspect", "--format", "{{.Os}}/{{.Architecture}}",
-		request->uri, NULL,
+		engine, "image", "inspect", "--format", "{{.Os}}/{{.Architecture}}", name, NULL,
 	};
 	struct bs_buf output = { .err = e }, errors = { .err = e };
 	const int status = bs_run(argv, NULL, (struct bs_span){ 0 }, 1 << 20, &output, &errors, e);
-	const char *found = output.len > 0 ? (const char *)output.data : "";
-	const bool fits = request->platform == NULL ||
-	                  strncmp(request->platform, found, strcspn(found, "\n")) == 0;
+	struct bs_error ignored = { 0 };
+	struct bs_platform found;
+	const bool fits = wanted == NULL ||
+	                  (output.len > 0 &&
+	                   bs_platform_parse(bs_trim((char *)output.data), &found, &ignored) == 0 &&
+	                   bs_platform_matches(&found, wanted, false));
 
 	bs_buf_free(&output);
 	bs_buf_free(&errors);
 	return status < 0 ? -1 : status == 0 && fits;
 }
 
-static int export_with_engine(const char *engine, const struct bs_engine_request *request,
-                              int archive, struct bs_error *e)
+/* To `docker save`, a name without a tag means all its tags; to other commands, "latest". */
+static char *one_image(const char *uri, struct bs_error *e)
+{
+	const bool is_id = strlen(uri) >= SHORT_ID && uri[strspn(uri, "0123456789abcdef")] == '\0';
+
+	return bs_format(e, "%s%s", uri,
+	                 is_id || strchr(bs_path_base(uri), ':') != NULL ? "" : ":latest");
+}
+
+static int build_or_pull(const char *engine, const struct bs_engine_request *request,
+                         const struct bs_platform *platform, struct bs_error *e)
 {
 	const bool build = request->dir != NULL;
-	const struct command save = { { engine, "save", request->uri }, 3 };
+	const int local = build ? 0 : is_local(engine, request->uri, platform, e);
 	struct command get = { { engine, build ? "build" : "pull" }, 2 };
-	const int local = build ? 0 : is_local(engine, request, e);
+	char text[BS_PLATFORM_TEXT];
 
-	add_option(&get, "--platform", request->platform);
+	if (local != 0)
+		return local < 0 ? -1 : 0;
+	if (platform != NULL)
+		add_option(&get, "--platform", bs_platform_text(platform, text));
 	if (build)
 		add_option(&get, "--tag", request->uri);
 	add(&get, build ? request->dir : request->uri);
-	if (local < 0 || (local == 0 && run(&get, STDERR_FILENO, request->uri, e) < 0))
-		return -1;
-	return run(&save, archive, request->uri, e);
+	return run(&get, STDERR_FILENO, request->uri, e);
 }
 
-static int copy_with_skopeo(const struct bs_engine_request *request, const char *path,
+static int export_with_engine(const char *engine, const struct bs_engine_request *request,
+                              const struct bs_platform *platform, struct bs_error *e)
+{
+	char *name = one_image(request->uri, e);
+	const struct command save = { { engine, "save", name }, 3 };
+	int archive = name == NULL ? -1 : bs_scratch_file(e);
+
+	if (archive >= 0 && (build_or_pull(engine, request, platform, e) < 0 ||
+	                     run(&save, archive, request->uri, e) < 0)) {
+		close(archive);
+		archive = -1;
+	}
+	free(name);
+	return archive;
+}
+
+/* skopeo's own scratch files go into `dir` too. */
+static int copy_with_skopeo(const char *uri, const struct bs_platform *platform, const char *dir,
                             struct bs_error *e)
 {
-	struct command copy = { { engines[SKOPEO], "copy", "--quiet" }, 3 };
-	const char *transport = has_transport(request->uri) ? "" : "docker://";
-	char *source = bs_format(e, "%s%s", transport, request->uri);
-	char *target = bs_format(e, "oci-archive:%s", path);
-	char *platform = request->platform == NULL ? NULL : bs_strdup(request->platform, e);
-	char *rest = platform;
+	struct command copy = { { engines[SKOPEO], "copy", "--quiet", "--tmpdir", dir }, 5 };
+	char *source = bs_format(e, "%s%s", has_transport(uri) ? "" : "docker://", uri);
+	char *target = bs_format(e, "oci-archive:%s/image.tar", dir);
+	int archive = -1;
 
-	add_option(&copy, "--override-os", strsep(&rest, "/"));
-	add_option(&copy, "--override-arch", strsep(&rest, "/"));
-	add_option(&copy, "--override-variant", strsep(&rest, "/"));
+	if (platform != NULL) {
+		add_option(&copy, "--override-os", platform->os);
+		add_option(&copy, "--override-arch", platform->architecture);
+		if (platform->variant[0] != '\0')
+			add_option(&copy, "--override-variant", platform->variant);
+	}
 	add(&copy, source);
 	add(&copy, target);
-	if (!bs_failed(e))
-		run(&copy, STDERR_FILENO, request->uri, e);
+	if (!bs_failed(e) && run(&copy, STDERR_FILENO, uri, e) == 0 &&
+	    (archive = open(strchr(target, ':') + 1, O_RDONLY | O_CLOEXEC)) < 0)
+		BS_FAIL_ERRNO(e, "%s: cannot open what skopeo wrote", uri);
 	free(source);
 	free(target);
-	free(platform);
-	return bs_failed(e) ? -1 : 0;
-}
-
-/* The one scratch file that has a name, and the handlers that were there before ours. */
-static char named_file[PATH_MAX];
-static const int fatal_signals[] = { SIGHUP, SIGINT, SIGQUIT, SIGTERM };
-static struct sigaction former_actions[BS_COUNT(fatal_signals)];
-
-static void remove_named_file(void)
-{
-	unlink(named_file);
-	for (size_t i = 0; i < BS_COUNT(fatal_signals); i++)
-		sigaction(fatal_signals[i], &former_actions[i], NULL);
-}
-
-static void on_fatal_signal(int number)
-{
-	remove_named_file();
-	raise(number);
-}
-
-static int make_named_file(struct bs_error *e)
-{
-	const struct sigaction action = { .sa_handler = on_fatal_signal };
-	int fd;
-
-	snprintf(named_file, sizeof(named_file), "%s/eif-build.XXXXXX", bs_scratch_dir());
-	fd = mkostemp(named_file, O_CLOEXEC);
-	if (fd < 0)
-		return BS_FAIL_ERRNO(e, "cannot make a file in %s (TMPDIR)", bs_scratch_dir());
-	for (size_t i = 0; i < BS_COUNT(fatal_signals); i++)
-		if (sigaction(fatal_signals[i], NULL, &former_actions[i]) == 0 &&
-		    former_actions[i].sa_handler != SIG_IGN)
-			sigaction(fatal_signals[i], &action, NULL);
-	return fd;
+	return archive;
 }
 
 /*
  * skopeo needs a path, and that must be our own: it may delete its destination after a failure,
  * even if that is /dev/stdout.
  */
-static int export_with_skopeo(const struct bs_engine_request *request, struct bs_error *e)
+static int export_with_skopeo(const struct bs_engine_request *request,
+                              const struct bs_platform *platform, struct bs_error *e)
 {
+	struct bs_workdir dir;
 	int archive;
 
 	if (request->dir != NULL)
 		return BS_FAIL_TROUBLE(e,
 		                       "--docker-dir needs docker or podman; skopeo cannot build");
-	archive = make_named_file(e);
-	if (archive < 0)
+	/* It would take the rest of the path for a tag, and write beside the directory. */
+	if (strchr(bs_scratch_dir(), ':') != NULL)
+		return BS_FAIL_TROUBLE(e, "%s: skopeo cannot write to a TMPDIR with a colon in it",
+		                       bs_scratch_dir());
+	if (bs_workdir_open(&dir, e) < 0)
 		return -1;
-	close(archive);
-	archive = -1;
-	if (copy_with_skopeo(request, named_file, e) == 0 &&
-	    (archive = open(named_file, O_RDONLY | O_CLOEXEC | O_NOFOLLOW)) < 0)
-		BS_FAIL_ERRNO(e, "%s: cannot open what skopeo wrote", request->uri);
-	remove_named_file();
+	archive = copy_with_skopeo(request->uri, platform, dir.path, e);
+	bs_workdir_close(&dir);
 	return archive;
 }
 
 int bs_engine_export(const struct bs_engine_request *request, struct bs_error *e)
 {
 	const int engine = choose(request, e);
-	int archive;
+	struct bs_platform parsed;
+	const struct bs_platform *platform = request->platform != NULL ? &parsed : NULL;
 
+	if (engine < 0 ||
+	    (platform != NULL && bs_platform_parse(request->platform, &parsed, e) < 0))
+		return -1;
 	if (engine == SKOPEO)
-		return export_with_skopeo(request, e);
-	archive = engine < 0 ? -1 : bs_scratch_file(e);
-	if (archive < 0 || export_with_engine(engines[engine], request, archive, e) == 0)
-		return archive;
-	close(archive);
-	return -1;
+		return export_with_skopeo(request, platform, e);
+	return export_with_engine(engines[engine], request, platform, e);
 }
