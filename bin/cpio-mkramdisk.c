@@ -70,6 +70,7 @@ static void run(struct options *o, struct cli *cli)
 	struct bs_output *out = bs_output_open(o->output, 0, e);
 
 	o->ramdisk.image.source = cli_operand(cli, 0);
+	o->ramdisk.image.outputs = (struct bs_host_outputs){ { "-", o->output, o->depfile } };
 	o->ramdisk.image.deps = o->depfile != NULL ? &o->deps : NULL;
 	if (out != NULL && write_ramdisk(o, out, e) == 0 &&
 	    bs_deps_write(&o->deps, o->depfile, o->output, e) == 0)

@@ -2,13 +2,15 @@
 #include <unistd.h>
 
 #include "common/build.h"
+#include "common/eif-result.h"
 #include "image/engine.h"
 
 struct options {
 	struct build_job job;
 	struct bs_engine_request docker;
 	struct bs_signer_spec signer;
-	const char *output, *cert, *measurements, *depfile;
+	struct eif_result result;
+	const char *cert, *depfile;
 };
 
 static int check_usage(struct options *o, struct cli *cli)
@@ -20,10 +22,8 @@ static int check_usage(struct options *o, struct cli *cli)
 		BS_FAIL(e, "give either a SOURCE or --docker-uri");
 	if (o->job.boot.init != NULL && o->job.boot.builtin_init)
 		BS_FAIL(e, "give either --init or --builtin-init");
-	if (bs_is_stdout(o->output) && o->depfile != NULL)
+	if (bs_is_stdout(o->result.path) && o->depfile != NULL)
 		BS_FAIL(e, "--depfile needs -o FILE, which is its target");
-	if (bs_is_stdout(o->output) && o->measurements != NULL && bs_is_stdout(o->measurements))
-		BS_FAIL(e, "the image and the measurements cannot both go to standard output");
 	return bs_failed(e) ? cli_bad_usage(cli) : cli_ramdisk_parse(&o->job.ramdisk, cli);
 }
 
@@ -35,27 +35,19 @@ static int write_depfile(struct options *o, struct bs_error *e)
 	for (size_t i = 0; i < BS_COUNT(more); i++)
 		if (bs_deps_add(&o->job.deps, more[i], e) < 0)
 			return -1;
-	return bs_deps_write(&o->job.deps, o->depfile, o->output, e);
+	return bs_deps_write(&o->job.deps, o->depfile, o->result.path, e);
 }
 
-/* The image is committed last of the files, so that make sees no new image after a failure. */
-static void build(struct options *o, struct bs_output *out, struct bs_error *e)
+/* The depfile comes first, so that make sees no new image after a failure. */
+static void build(struct options *o, struct bs_error *e)
 {
 	struct bs_eif_measurements m;
-	const int result = build_enclave(&o->job, out, &m, e);
 
-	if (result < 0 || write_depfile(o, e) < 0)
-		return;
-	if (!bs_is_stdout(o->measurements) &&
-	    bs_eif_measurements_write(&m, true, o->measurements, e) < 0)
-		return;
-	if (result != BS_SIGN_EXPORTED && bs_output_commit(out, e) < 0)
-		return;
-	if (!bs_is_stdout(o->output))
-		bs_eif_measurements_write(&m, true, "-", e);
+	if (build_enclave(&o->job, o->result.image, &m, e) >= 0 && write_depfile(o, e) == 0)
+		eif_result_commit(&o->result, &m, e);
 }
 
-static void build_from_engine(struct options *o, struct bs_output *out, struct bs_error *e)
+static void build_from_engine(struct options *o, struct bs_error *e)
 {
 	char path[32];
 	int archive;
@@ -67,25 +59,26 @@ static void build_from_engine(struct options *o, struct bs_output *out, struct b
 	snprintf(path, sizeof(path), "/dev/fd/%d", archive);
 	o->job.ramdisk.image.source = path;
 	o->job.ramdisk.image.name = o->docker.uri;
-	build(o, out, e);
+	build(o, e);
 	o->job.ramdisk.image.source = NULL;
 	close(archive);
 }
 
 static void run(struct options *o, struct cli *cli)
 {
+	struct bs_image_spec *image = &o->job.ramdisk.image;
 	struct bs_error *e = &cli->err;
-	struct bs_output *out = NULL;
 
+	image->source = cli_operand(cli, 0);
+	image->outputs = (struct bs_host_outputs){ { "-", o->result.path,
+		                                     o->result.measurements_path, o->depfile } };
+	o->result.wrapped = true;
+	o->result.export_to = o->signer.export_to;
 	if (check_usage(o, cli) == 0 &&
-	    bs_eif_signer_open(&o->job.signer, &o->signer, o->cert, e) == 0)
-		out = bs_output_open(o->output, BS_OUTPUT_SEEKABLE, e);
-	o->job.ramdisk.image.source = cli_operand(cli, 0);
-	if (out != NULL && o->docker.uri != NULL)
-		build_from_engine(o, out, e);
-	else if (out != NULL)
-		build(o, out, e);
-	bs_output_free(out);
+	    bs_eif_signer_open(&o->job.signer, &o->signer, o->cert, e) == 0 &&
+	    eif_result_open(&o->result, e) == 0)
+		(o->docker.uri != NULL ? build_from_engine : build)(o, e);
+	eif_result_free(&o->result);
 	bs_eif_signer_free(o->job.signer);
 	bs_deps_free(&o->job.deps);
 }
@@ -95,7 +88,7 @@ int main(int argc, char *argv[])
 	struct options o = { 0 };
 	struct boot_options *boot = &o.job.boot;
 	const struct cli_option options[] = {
-		CLI_VALUE("o|output|output-file", "FILE", &o.output,
+		CLI_VALUE("o|output|output-file", "FILE", &o.result.path,
 		          "write the image there, and print its PCRs"),
 		CLI_VALUE("kernel", "FILE", &boot->kernel,
 		          "instead of the one in $NITRO_CLI_BLOBS"),
@@ -113,7 +106,7 @@ int main(int argc, char *argv[])
 		CLI_VALUE("name", "TEXT", &o.job.metadata.name, NULL),
 		CLI_VALUE("version", "TEXT", &o.job.metadata.version, NULL),
 		CLI_VALUE("metadata", "FILE", &o.job.metadata.custom_path, NULL),
-		CLI_VALUE("measurements", "FILE", &o.measurements, NULL),
+		CLI_VALUE("measurements", "FILE", &o.result.measurements_path, NULL),
 		CLI_VALUE("depfile", "FILE", &o.depfile, NULL),
 		CLI_FLAG("force", &boot->force, NULL),
 		CLI_END,

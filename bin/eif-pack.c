@@ -125,7 +125,7 @@ static void pack(struct options *o, struct bs_eif_signer *signer, struct bs_erro
 	struct bs_eif_packer *packer = NULL;
 	struct bs_eif_measurements m;
 
-	o->result.no_image = o->signer.export_to != NULL;
+	o->result.export_to = o->signer.export_to;
 	if (eif_result_open(&o->result, e) == 0)
 		packer = bs_eif_packer_new(o->result.image, &header, e);
 	if (packer != NULL && eif_assemble(packer, &o->parts, e) == 0 &&

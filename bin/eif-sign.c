@@ -31,7 +31,7 @@ static void sign_image(struct options *o, struct bs_eif_signer *signer, const ch
 
 	if (o->result.path == NULL)
 		o->result.path = o->eif_path;
-	o->result.no_image = o->signer.export_to != NULL;
+	o->result.export_to = o->signer.export_to;
 	o->result.wrapped = true;
 	if (bs_input_open(&in, path, e) == 0 && eif_result_open(&o->result, e) == 0 &&
 	    bs_eif_resign(&in, o->result.image, signer, &m, e) >= 0)

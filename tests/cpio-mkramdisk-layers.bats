@@ -51,6 +51,16 @@ load lib/image
 	same "$(member rootfs/conf/hosts)" mine
 }
 
+@test "an empty etc/hosts, as docker export leaves it, counts as missing" {
+	flatten
+	mv out.cpio missing.cpio
+	flatten "etc/hosts=,mode=755"
+	cmp out.cpio missing.cpio
+	flatten "etc/hosts= twin=>etc/hosts"
+	same "$(member rootfs/twin)" ""
+	contains "$(member rootfs/etc/hosts)" localhost
+}
+
 @test "lost attributes are reported for the final tree only" {
 	local cap=SCHILY.xattr.security.capability=x
 	exits 0 flatten "ping,SCHILY.xattr.user.a=1,$cap gone,$cap a,SCHILY.xattr.user.a=1 b,SCHILY.xattr.user.b=1

@@ -80,6 +80,31 @@ warning() {
 	contains "$(warning --workdir /text)" "/text is not a directory"
 }
 
+@test "files that a mount will hide get a warning" {
+	image make image.tar "$APP tmp/full/x=1 tmp/empty/ var/run->../run run/"
+	echo text >file
+	contains "$(warning --workdir /tmp/full)" "/tmp/full will be empty, since init mounts over /tmp"
+	contains "$(warning --add file:/var/run/key)" "file:/var/run/key: it will be hidden, since init mounts over /run"
+	same "$(warning --workdir /tmp/empty --add file:/var/key)" ""
+}
+
+@test "the output is left out of a directory that is packed" {
+	mkdir root
+	install -m 755 /dev/null root/app
+	set -- --owner 0:0 --cmd /app --add root:/again root
+	cpio-mkramdisk -o first.cpio "$@"
+	cpio-mkramdisk "$@" >root/out.cpio
+	cmp root/out.cpio first.cpio
+	refuses 0 "root/out.cpio: is an output, so it is left out" cpio-mkramdisk -o root/out.cpio "$@"
+	cmp root/out.cpio first.cpio
+}
+
+@test "standard input serves only one input" {
+	image make image.tar "$APP"
+	refuses 2 "only one input can be standard input" cpio-mkramdisk --env-file - - <image.tar
+	refuses 2 "only one input can be standard input" cpio-mkramdisk --add=-:/a --add=-:/b image.tar </dev/null
+}
+
 @test "--add brings files and directories, with nothing of this machine" {
 	image make image.tar "$APP opt/,mode=750,uid=3 opt/kept=1 lib->opt"
 	umask 077

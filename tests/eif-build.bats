@@ -89,7 +89,56 @@ with_tools() {
 	(umask 077 && BOOTSEAL_THREADS=1 TZ=Asia/Tokyo \
 		eif-build --kernel <(cat bzImage) --measurements b.json - < <(gzip <app.tar) | cat >b.eif)
 	cmp a.eif b.eif
-	cmp a.json b.json
+	same "$(jq .Measurements a.json)" "$(jq . b.json)"
+}
+
+@test "eif-build: the measurements never end up in the image or the bytes to sign" {
+	need openssl
+	eif-build --kernel bzImage -o a.eif app.tar
+	ln -s /proc/self/fd/1 stdout
+	eif-build --kernel bzImage -o stdout app.tar | cmp - a.eif
+	refuses 2 "cannot share one output" eif-build --kernel bzImage -o a.eif --measurements "$PWD/a.eif" app.tar
+	refuses 2 "cannot share one output" eif-build --kernel bzImage -o new --measurements ./new app.tar
+	make_key one P-384
+	set -- --kernel bzImage --cert one.crt app.tar
+	eif-build "$@" --export-tbs tbs --measurements m.json
+	eif-verify --pcr "0=$(jq -r .PCR0 m.json)" a.eif
+	eif-build "$@" --export-tbs - -o no.eif | cmp - tbs
+	refuses 2 "--export-tbs and --measurements cannot share" eif-build "$@" --export-tbs - --measurements -
+}
+
+@test "eif-build: its outputs stay out of a directory that it packs" {
+	script app
+	mkdir root
+	mv app root
+	cd root
+	set -- --kernel ../bzImage --owner 0:0 --cmd /app --measurements m.json --depfile d -o app.eif .
+	eif-build "$@" >../first.json
+	eif-build "$@" >second.json
+	cmp second.json ../first.json
+}
+
+@test "eif-build: it warns of a command that the kernel cannot load" {
+	need_init aarch64
+	build() {
+		exits 0 eif-build --kernel bzImage --add "$1:/tool:755" --cmd /tool -o app.eif app.tar
+	}
+	build "$INIT"
+	contains "$stderr" "the command is not built for x86_64"
+	printf '#! /usr/bin/python3 -u\n' >tool
+	build tool
+	contains "$stderr" 'the image lacks "/usr/bin/python3", which the command needs'
+	printf '#!/bin/sh\r\n' >tool
+	build tool
+	contains "$stderr" "its lines end in CR LF"
+	printf '#!/bin/sh -e\n' >tool
+	build tool
+	same "$stderr" ""
+	build "$BUILDDIR/blobs/x86_64/init"
+	same "$stderr" ""
+	need readelf
+	build /bin/sh
+	contains "$stderr" "lacks \"$(readelf -l /bin/sh | sed -n 's/.*interpreter: \(.*\)]/\1/p')\""
 }
 
 @test "eif-build: it signs, or writes nothing" {
@@ -216,7 +265,7 @@ with_tools() {
 	refuses 2 "--docker-dir needs --docker-uri" with_tools --docker-dir . -o app.eif
 	refuses 2 "either --init or --builtin-init" with_tools --init x --builtin-init -o app.eif app.tar
 	refuses 2 "--depfile needs -o" with_tools --depfile d app.tar
-	refuses 2 "cannot both go to standard output" with_tools --measurements - app.tar
+	refuses 2 "cannot share one output" with_tools --measurements - app.tar
 	refuses 2 "needs docker, podman or skopeo" with_tools --docker-uri a -o app.eif
 	refuses 2 "is no image name" with_tools --docker-uri=--help -o app.eif
 	refuses 2 "podman" with_tools --engine podmn --docker-uri a -o app.eif
@@ -233,15 +282,41 @@ with_tools() {
 
 	echo linux/arm64 >local
 	with_tools --docker-uri hello -o app.eif
-	same "$(sed 1d calls)" 'docker save hello'
+	same "$(sed 1d calls)" 'docker save hello:latest'
 	with_tools --docker-uri hello --platform linux/amd64 -o app.eif
 	contains "$(cat calls)" 'docker pull --platform linux/amd64 hello'
+}
+
+@test "eif-build: docker saves one image, not every tag of a name" {
+	local uri
+	stand_in docker
+	echo linux/amd64 >local
+	with_tools --docker-uri host:5000/hello -o app.eif
+	same "$(sed 1d calls)" 'docker save host:5000/hello:latest'
+	for uri in hello:1 hello@sha256:0123 0123456789ab; do
+		with_tools --docker-uri $uri -o app.eif
+		same "$(sed 1d calls)" "docker save $uri"
+	done
+}
+
+@test "eif-build: the tools get --platform in their own spelling" {
+	local platform
+	stand_in docker skopeo
+	echo linux/amd64 >local
+	for platform in amd64 x86_64 Linux/x86_64; do
+		with_tools --docker-uri hello:1 --platform $platform -o app.eif
+		same "$(sed 1d calls)" 'docker save hello:1'
+		with_tools --engine skopeo --docker-uri hello --platform $platform -o app.eif
+		contains "$(cat calls)" "--override-os linux --override-arch amd64 docker://hello "
+	done
+	refuses 2 "is not OS/ARCH" with_tools --docker-uri hello --platform linux/ -o app.eif
+	[ ! -e calls ]
 }
 
 @test "eif-build: --docker-dir builds first, with podman too" {
 	stand_in podman skopeo
 	exits 0 with_tools --docker-uri hello --docker-dir 'my $dir' -o app.eif
-	same "$(cat calls)" $'podman build --tag hello my $dir\npodman save hello'
+	same "$(cat calls)" $'podman build --tag hello my $dir\npodman save hello:latest'
 	same "$stderr" chatter
 	refuses 2 "skopeo cannot build" with_tools --engine skopeo --docker-uri a --docker-dir . -o app.eif
 	with_tools --engine skopeo --docker-uri hello --platform linux/amd64 -o app.eif
@@ -278,12 +353,18 @@ with_tools() {
 	same "$(ls -A scratch)" ""
 }
 
-@test "eif-build: skopeo gets a file of its own, which a signal removes" {
+@test "eif-build: skopeo gets a directory of its own, which goes even after SIGKILL" {
+	local signal
 	mkdir tools
-	script tools/skopeo 'echo "$4" >target' 'kill $PPID'
-	exits 143 with_tools --docker-uri hello -o app.eif
-	contains "$(cat target)" "oci-archive:$PWD/scratch/eif-build."
-	same "$(ls -A scratch)" ""
+	for signal in 15 9; do
+		script tools/skopeo 'echo "$4 $6" >target' 'echo part >"$4/blob"' "kill -$signal \$PPID"
+		# The process that removes it holds the output open, so this waits for it.
+		exits $((128 + signal)) with_tools --docker-uri hello -o app.eif
+		contains "$(cat target)" " oci-archive:$PWD/scratch/bootseal."
+		same "$(ls -A scratch)" ""
+	done
+	refuses 2 "a TMPDIR with a colon" env PATH="$PWD/tools:$PATH" TMPDIR=a:b \
+		eif-build --engine skopeo --docker-uri hello -o app.eif
 }
 
 @test "docs: the commands for reproducing and auditing run" {

@@ -152,8 +152,7 @@ static int choose_init(struct boot_parts *parts, const struct boot_options *opti
 	if (parts->init_file.len == 0)
 		return BS_FAIL(e, "%s: the init is empty", parts->init_name);
 	*init = (struct bs_span){ parts->init_file.data, parts->init_file.len };
-	/* Any copy of ours does all that is needed, and what the user names is the user's affair.
-	 */
+	/* Any copy of ours does all that is needed, and one that the user names is their affair. */
 	parts->init_is_aws =
 		options->init == NULL && memmem(init->data, init->len, "bootseal-init", 13) == NULL;
 	return options->force ? 0 : check_init(parts->init_name, *init, arch, e);
@@ -164,6 +163,7 @@ int boot_parts_choose(struct boot_parts *parts, const struct boot_options *optio
 {
 	const char *dir = find_dir(parts, arch, e);
 
+	parts->arch = arch;
 	parts->bootstrap.deps = deps;
 	if (bs_failed(e) || choose_kernel(parts, options, dir, arch, e) < 0 ||
 	    choose_cmdline(parts, options->cmdline, dir, arch, e) < 0 ||
@@ -181,9 +181,28 @@ static void warn_ignored(const struct boot_parts *parts, const char *what, const
 	        parts->init_name, what, effect);
 }
 
+/* Only here is it known that no further ramdisk brings what is missing. */
+static void check_loadable(enum bs_eif_arch arch, struct bs_ramdisk_needs needs,
+                           const struct bs_error *e)
+{
+	const unsigned native = arch == BS_EIF_X86_64 ? EM_X86_64 : EM_AARCH64;
+	const unsigned narrow = arch == BS_EIF_X86_64 ? EM_386 : EM_ARM;
+
+	if (needs.machine != EM_NONE && needs.machine != native && needs.machine != narrow)
+		bs_warn(e, "the command is not built for %s, as the enclave is; see --platform",
+		        bs_eif_arch_name(arch));
+	else if (needs.interpreter != NULL && strchr(needs.interpreter, '\r') != NULL)
+		bs_warn(e,
+		        "the command is a script that cannot start, since its lines end in CR LF");
+	else if (needs.interpreter != NULL)
+		bs_warn(e, "the image lacks \"%.200s\", which the command needs in order to start",
+		        needs.interpreter);
+}
+
 void boot_parts_check_needs(const struct boot_parts *parts, struct bs_ramdisk_needs needs,
                             const struct bs_error *e)
 {
+	check_loadable(parts->arch, needs, e);
 	if (!parts->init_is_aws)
 		return;
 	if (needs.workdir)

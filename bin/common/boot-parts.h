@@ -17,6 +17,7 @@ struct boot_options {
 
 /* A zeroed one is empty. Paths are the options' own, or live in `arena`. */
 struct boot_parts {
+	enum bs_eif_arch arch;
 	const char *kernel;
 	const char *kernel_config; /* may be NULL */
 	struct bs_span cmdline;
@@ -32,7 +33,7 @@ struct boot_parts {
 int boot_parts_choose(struct boot_parts *parts, const struct boot_options *options,
                       enum bs_eif_arch arch, struct bs_deps *deps, struct bs_error *e);
 
-/* Warns of what the application needs and the chosen init will ignore. */
+/* Warns of what the application needs and the enclave or its init will not give it. */
 void boot_parts_check_needs(const struct boot_parts *parts, struct bs_ramdisk_needs needs,
                             const struct bs_error *e);
 

@@ -17,7 +17,7 @@ struct build_job {
 
 /*
  * Writes the image to `out`, which was opened with BS_OUTPUT_SEEKABLE, and leaves the commit to
- * the caller. Returns as bs_eif_packer_finish does.
+ * the caller. `out` is NULL if the signer only exports. Returns as bs_eif_packer_finish does.
  */
 int build_enclave(struct build_job *job, struct bs_output *out, struct bs_eif_measurements *m,
                   struct bs_error *e);

@@ -1,8 +1,11 @@
 #include "eif-result.h"
 
+#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
+
+#include "core/files.h"
 
 /* Under any name, such as /dev/stdout. */
 static bool is_stdout(const char *path)
@@ -14,19 +17,44 @@ static bool is_stdout(const char *path)
 	                              ours.st_ino == named.st_ino);
 }
 
+static bool same_inode(const char *a, const char *b)
+{
+	struct stat x, y;
+
+	return stat(a, &x) == 0 && stat(b, &y) == 0 && !S_ISCHR(x.st_mode) &&
+	       x.st_dev == y.st_dev && x.st_ino == y.st_ino;
+}
+
+/* Under any names, and even if neither exists yet. */
+static bool same_output(const char *a, const char *b, struct bs_error *e)
+{
+	char *dir_a, *dir_b;
+	bool same;
+
+	if (is_stdout(a) || is_stdout(b))
+		return is_stdout(a) && is_stdout(b);
+	if (access(a, F_OK) == 0 || strcmp(bs_path_base(a), bs_path_base(b)) != 0)
+		return same_inode(a, b);
+	dir_a = bs_path_dir(a, e);
+	dir_b = bs_path_dir(b, e);
+	same = dir_a != NULL && dir_b != NULL && same_inode(dir_a, dir_b);
+	free(dir_a);
+	free(dir_b);
+	return same;
+}
+
 int eif_result_open(struct eif_result *r, struct bs_error *e)
 {
 	const char *listing = r->measurements_path;
-	bool piped = !r->no_image && is_stdout(r->path);
-	bool listed = listing != NULL && is_stdout(listing);
+	const bool exporting = r->export_to != NULL;
 
-	if ((piped && listed) ||
-	    (listing != NULL && r->path != NULL && strcmp(listing, r->path) == 0))
-		return BS_FAIL_TROUBLE(e, "the image and --measurements cannot share one output");
-	r->print = !r->no_image && !piped && !listed;
-	if (listing != NULL)
+	if (listing != NULL && same_output(exporting ? r->export_to : r->path, listing, e))
+		return BS_FAIL_TROUBLE(e, "%s and --measurements cannot share one output",
+		                       exporting ? "--export-tbs" : "the image");
+	r->print = !exporting && !is_stdout(r->path) && (listing == NULL || !is_stdout(listing));
+	if (listing != NULL && !bs_failed(e))
 		r->measurements = bs_output_open(listing, BS_OUTPUT_TEXT, e);
-	if (!r->no_image && !bs_failed(e))
+	if (!exporting && !bs_failed(e))
 		r->image = bs_output_open(r->path, BS_OUTPUT_SEEKABLE, e);
 	return bs_failed(e) ? -1 : 0;
 }

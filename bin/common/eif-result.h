@@ -9,7 +9,7 @@
 struct eif_result {
 	const char *path;              /* NULL for standard output */
 	const char *measurements_path; /* NULL for none */
-	bool no_image;                 /* only the bytes to sign are wanted */
+	const char *export_to;         /* of the bytes to sign, which take the image's place */
 	bool wrapped;                  /* print the measurements as nitro-cli does */
 
 	struct bs_output *image, *measurements;

@@ -45,6 +45,21 @@ static int parse_compression(const char *text, enum bs_cpio_compression *out, st
 	return 0;
 }
 
+/* The second reader would get nothing, and an empty file is no error. */
+static int check_stdin(const struct cli_ramdisk *r, struct cli *cli)
+{
+	size_t readers = cli->operands.count > 0 && strcmp(cli_operand(cli, 0), "-") == 0;
+
+	for (size_t i = 0; i < r->env_files.count; i++)
+		readers += strcmp(r->env_files.items[i], "-") == 0;
+	for (size_t i = 0; i < r->files.count; i++)
+		readers += strncmp(r->files.items[i], "-:/", 3) == 0;
+	if (readers > 1)
+		return BS_FAIL(&cli->err,
+		               "only one input can be standard input; use <(COMMAND) for others");
+	return 0;
+}
+
 int cli_ramdisk_parse(struct cli_ramdisk *ramdisk, struct cli *cli)
 {
 	struct cli_ramdisk *r = ramdisk;
@@ -56,7 +71,8 @@ int cli_ramdisk_parse(struct cli_ramdisk *ramdisk, struct cli *cli)
 	r->options.env = as_list(r->env);
 	r->options.env_files = as_list(r->env_files);
 	r->options.files = as_list(r->files);
-	if ((r->max_size != NULL && parse_size(r->max_size, &r->image.max_size, &cli->err) < 0) ||
+	if (check_stdin(r, cli) < 0 ||
+	    (r->max_size != NULL && parse_size(r->max_size, &r->image.max_size, &cli->err) < 0) ||
 	    (r->compress != NULL && parse_compression(r->compress, &r->compression, &cli->err) < 0))
 		return cli_bad_usage(cli);
 	return 0;

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "cpio/builder.h"
+#include "cpio/launch.h"
 
 struct request {
 	const char *source;
@@ -73,6 +74,15 @@ static int add_file(struct bs_ramdisk *r, const struct request *request, uint32_
 	return 0;
 }
 
+static void warn_if_hidden(const struct bs_tree *tree, const char *text, const char *target,
+                           const struct bs_error *e)
+{
+	const char *mount = bs_launch_mount_over(tree, bs_tree_follow(tree, target));
+
+	if (mount != NULL && !bs_failed(e))
+		bs_warn(e, "--add %s: it will be hidden, since init mounts over /%s", text, mount);
+}
+
 int bs_ramdisk_add(struct bs_ramdisk *ramdisk, const char *text, struct bs_error *e)
 {
 	char *copy = bs_strdup(text, e);
@@ -86,6 +96,7 @@ int bs_ramdisk_add(struct bs_ramdisk *ramdisk, const char *text, struct bs_error
 			add_directory(ramdisk, &request, e);
 		else
 			add_file(ramdisk, &request, S_ISREG(st.st_mode) ? st.st_mode : 0, e);
+		warn_if_hidden(ramdisk->tree, text, request.target, e);
 	}
 	free(copy);
 	bs_error_prefix(e, "--add %s", text);

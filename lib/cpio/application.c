@@ -1,5 +1,4 @@
-/* The second ramdisk: the image under rootfs/, and beside it the files that tell init what to do.
- */
+/* The second ramdisk: the image under rootfs/, and beside it what init is to do. */
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
@@ -77,9 +76,12 @@ static int add_mount_points(struct bs_tree *tree, struct bs_error *e)
 	return 0;
 }
 
+/* An empty one is only the place where a container runtime mounts its own. */
 static int add_hosts(struct bs_tree *tree, struct bs_error *e)
 {
-	if (bs_tree_find(tree, "etc/hosts") != NULL ||
+	const struct bs_node *hosts = bs_tree_find(tree, "etc/hosts");
+
+	if ((hosts != NULL && !(bs_node_is(hosts, S_IFREG) && hosts->inode->size == 0)) ||
 	    bs_tree_put_data(tree, "etc/hosts", 0644, HOSTS, strlen(HOSTS), e) != NULL)
 		return 0;
 	bs_error_prefix(e, "cannot add /etc/hosts");
@@ -183,7 +185,8 @@ static int complete(struct build *b, struct bs_error *e)
 		return -1;
 	if (b->launch.user[0] != '\0' && bs_user_resolve(r->tree, b->launch.user, &b->user, e) < 0)
 		return -1;
-	r->needs.path = bs_launch_check(&b->launch, r->tree, b->source, e);
+	if (bs_launch_check(&b->launch, r->tree, b->source, &r->needs, e) < 0)
+		return -1;
 	r->newc.keep_mtimes = b->options->keep_mtimes;
 	if (put_launch(b, e) < 0 || bs_newc_plan(&r->newc, r->tree, e) < 0 ||
 	    bs_budget_check_size("the ramdisk", r->newc.size, bs_image_spec(r->image)->max_size,
@@ -208,6 +211,7 @@ static int fill(struct build *b, struct bs_error *e)
 		give_away(r->tree->root, &owner);
 	else if (bs_image_info(r->image)->directory)
 		warn_of_owner(b, e);
+	r->host.outputs = bs_image_spec(r->image)->outputs;
 	for (size_t i = 0; i < options->files.count; i++) {
 		if (bs_ramdisk_add(r, options->files.items[i], e) < 0)
 			return -1;

@@ -21,12 +21,11 @@ static const struct bs_input *unpack(struct bs_host *host, const struct bs_input
 
 	if (unpacker != NULL && bs_unpacker_compressed(unpacker))
 		plain = bs_host_scratch(host, e);
-	while (plain != NULL && !bs_failed(e) &&
-	       (n = bs_unpacker_read(unpacker, block, sizeof(block), e)) > 0) {
-		if (bs_scratch_append(plain, block, (size_t)n, e) == 0 &&
-		    plain->size > MAX_MODULE_SIZE)
-			BS_FAIL(e, "unpacks to more than the limit of 1 GiB");
-	}
+	while (plain != NULL && plain->size <= MAX_MODULE_SIZE && !bs_failed(e) &&
+	       (n = bs_unpacker_read(unpacker, block, sizeof(block), e)) > 0)
+		bs_scratch_append(plain, block, (size_t)n, e);
+	if ((plain != NULL ? plain : input)->size > MAX_MODULE_SIZE)
+		BS_FAIL(e, "larger than the limit of 1 GiB");
 	bs_unpacker_free(unpacker);
 	bs_error_prefix(e, "%s", input->name);
 	return bs_failed(e) ? NULL : plain != NULL ? plain : input;

@@ -4,6 +4,8 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "cpio/loader.h"
+
 /* Where our init looks when the image has no PATH, and where AWS's always looks. */
 #define DEFAULT_PATH "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
 #define AWS_PATH "/sbin:/usr/sbin:/bin:/usr/bin"
@@ -59,7 +61,7 @@ static const char *search_path(const struct bs_launch *l)
 	return DEFAULT_PATH;
 }
 
-static const char *mount_over(const struct bs_tree *tree, const struct bs_node *node)
+const char *bs_launch_mount_over(const struct bs_tree *tree, const struct bs_node *node)
 {
 	for (const char *const *name = bs_launch_mount_points; *name != NULL; name++) {
 		const struct bs_node *mount = bs_tree_follow(tree, *name);
@@ -72,30 +74,65 @@ static const char *mount_over(const struct bs_tree *tree, const struct bs_node *
 	return NULL;
 }
 
-bool bs_launch_check(const struct bs_launch *launch, const struct bs_tree *tree, const char *source,
-                     struct bs_error *e)
+static bool has_contents(const struct bs_node *dir)
 {
-	const char *name = launch->argv.items[0], *dirs = search_path(launch), *mount;
-	const struct bs_node *node = search(launch, tree, dirs);
-	const struct bs_node *workdir = bs_tree_follow(tree, launch->workdir);
+	const struct bs_node *child = dir->children;
 
-	if (workdir != NULL && !bs_node_is(workdir, S_IFDIR))
+	while (child != NULL && child->inode == NULL)
+		child = child->sibling;
+	return child != NULL;
+}
+
+static void check_workdir(const struct bs_launch *l, const struct bs_tree *tree, const char *source,
+                          const struct bs_error *e)
+{
+	const struct bs_node *dir = bs_tree_follow(tree, l->workdir);
+	const char *mount = bs_launch_mount_over(tree, dir);
+
+	if (dir != NULL && !bs_node_is(dir, S_IFDIR))
 		bs_warn(e, "%s: the working directory /%.200s is not a directory", source,
-		        launch->workdir);
+		        l->workdir);
+	else if (dir != NULL && mount != NULL && has_contents(dir))
+		bs_warn(e,
+		        "%s: the working directory /%.200s will be empty, since init mounts over /%s",
+		        source, l->workdir, mount);
+}
+
+static void check_command(const struct bs_launch *l, const struct bs_tree *tree,
+                          const struct bs_node *node, const char *source, const struct bs_error *e)
+{
+	const char *name = l->argv.items[0], *mount = bs_launch_mount_over(tree, node);
+	const char *hint = strchr(name, ' ') != NULL ? "; give each word a --cmd of its own" : "";
+
 	if (node == NULL && strchr(name, '/') == NULL)
 		bs_warn(e,
 		        "%s: the command \"%.200s\" does not exist in the image's PATH, %.300s%s",
-		        source, name, dirs,
-		        strchr(name, ' ') != NULL ? "; give each word a --cmd of its own" : "");
+		        source, name, search_path(l), hint);
 	else if (node == NULL)
 		bs_warn(e, "%s: the command \"%.200s\" does not exist in the image%s", source, name,
-		        strchr(name, ' ') != NULL ? "; give each word a --cmd of its own" : "");
+		        hint);
 	else if (!can_run(node))
 		bs_warn(e, "%s: the command \"%.200s\" is not an executable file", source, name);
-	else if ((mount = mount_over(tree, node)) != NULL)
+	else if (mount != NULL)
 		bs_warn(e, "%s: the command \"%.200s\" will be hidden, since init mounts over /%s",
 		        source, name, mount);
+}
+
+int bs_launch_check(const struct bs_launch *launch, struct bs_tree *tree, const char *source,
+                    struct bs_ramdisk_needs *needs, struct bs_error *e)
+{
+	const struct bs_node *node = search(launch, tree, search_path(launch));
+	struct bs_loader_needs loader;
+
+	check_workdir(launch, tree, source, e);
+	check_command(launch, tree, node, source, e);
 	if (!can_run(node))
-		return false;
-	return search(launch, tree, AWS_PATH) != node;
+		return 0;
+	needs->path = search(launch, tree, AWS_PATH) != node;
+	if (bs_loader_examine(node->inode, &loader, e) < 0)
+		return -1;
+	needs->machine = loader.machine;
+	if (loader.interpreter[0] == '/' && !can_run(bs_tree_follow(tree, loader.interpreter)))
+		needs->interpreter = bs_arena_strdup(&tree->arena, loader.interpreter, e);
+	return bs_failed(e) ? -1 : 0;
 }

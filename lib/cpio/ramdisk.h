@@ -30,8 +30,13 @@ struct bs_bootstrap_spec {
 	struct bs_deps *deps; /* may be NULL */
 };
 
-/* What an application needs of its init that AWS's does not do. */
+/* What an application needs from outside its ramdisk. */
 struct bs_ramdisk_needs {
+	unsigned machine; /* the command's ELF machine, or 0 */
+	const char
+		*interpreter; /* the command's, if the tree lacks it; lives as long as the image */
+
+	/* What AWS's init does not do. */
 	bool workdir;
 	bool user;
 	bool path; /* AWS's fixed PATH finds another program than the image's does, or none */

@@ -26,6 +26,8 @@ struct scan {
 	struct bs_host *host;
 	struct bs_tree *tree;
 	bool neutral;
+	struct stat outputs[BS_COUNT((struct bs_host_outputs){ 0 }.paths)];
+	size_t output_count;
 	struct bs_host_dir *waiting;
 	void *linked; /* a search tree of the inodes that have several names */
 	struct bs_error *err;
@@ -186,6 +188,29 @@ static struct bs_inode *read_inode(struct scan *s, const char *path, const struc
 	return S_ISLNK(st->st_mode) ? read_symlink(s, path, inode) : inode;
 }
 
+static void find_outputs(struct scan *s)
+{
+	for (size_t i = 0; i < BS_COUNT(s->outputs); i++) {
+		const char *path = s->host->outputs.paths[i];
+		struct stat *st = &s->outputs[s->output_count];
+
+		if (path != NULL &&
+		    (strcmp(path, "-") == 0 ? fstat(STDOUT_FILENO, st) : stat(path, st)) == 0 &&
+		    S_ISREG(st->st_mode))
+			s->output_count++;
+	}
+}
+
+/* Else each run would pack the result of the one before. */
+static bool is_output(const struct scan *s, const struct stat *st)
+{
+	for (size_t i = 0; i < s->output_count; i++) {
+		if (s->outputs[i].st_dev == st->st_dev && s->outputs[i].st_ino == st->st_ino)
+			return true;
+	}
+	return false;
+}
+
 static int add_entry(struct scan *s, struct bs_node *dir, const char *path)
 {
 	struct bs_inode *inode;
@@ -194,12 +219,15 @@ static int add_entry(struct scan *s, struct bs_node *dir, const char *path)
 
 	if (lstat(path, &st) != 0)
 		return BS_FAIL_ERRNO(s->err, "%s: cannot read", path);
+	if (is_output(s, &st)) {
+		bs_warn(s->err, "%s: is an output, so it is left out", path);
+		return 0;
+	}
 	if (S_ISSOCK(st.st_mode)) {
 		bs_warn(s->err, "%s: a socket is left out, as it is from any image", path);
 		return 0;
 	}
-	/* An added directory goes into one that is there, even behind a link, and leaves its mode.
-	 */
+	/* An added directory joins one that is there, even behind a link, and leaves its mode. */
 	if (s->neutral && S_ISDIR(st.st_mode) &&
 	    (node = bs_tree_child(s->tree, dir, bs_path_base(path))) != NULL) {
 		char room[BS_TREE_PATH_SIZE];
@@ -262,6 +290,7 @@ int bs_host_scan(struct bs_host *host, const char *path, bool neutral, struct bs
 
 	if (stat(path, &st) != 0)
 		return BS_FAIL_ERRNO(e, "%s: cannot read", path);
+	find_outputs(&s);
 	queue_dir(&s, path, &st, dir);
 	while (s.waiting != NULL && !bs_failed(e)) {
 		const struct bs_host_dir *next = s.waiting;

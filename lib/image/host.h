@@ -5,9 +5,15 @@
 #include "core/files.h"
 #include "image/tree.h"
 
+/* The paths that this run writes. NULL is none, and "-" standard output. */
+struct bs_host_outputs {
+	const char *paths[4];
+};
+
 /* What has been opened or listed. Start with a zeroed one; it must outlive the trees it fills. */
 struct bs_host {
-	struct bs_deps *deps; /* gains each file and directory, unless NULL */
+	struct bs_deps *deps;           /* gains each file and directory, unless NULL */
+	struct bs_host_outputs outputs; /* left out of the directories that are listed */
 	struct bs_arena arena;
 	struct bs_host_input *inputs;
 	struct bs_host_dir *dirs;

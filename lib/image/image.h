@@ -5,8 +5,7 @@
 #include <jansson.h>
 
 #include "core/files.h"
-
-struct bs_tree;
+#include "image/host.h"
 
 #define BS_IMAGE_DEFAULT_MAX_SIZE ((uint64_t)64 << 30)
 
@@ -18,6 +17,7 @@ struct bs_image_spec {
 	const char *tag;      /* NAME:TAG, TAG or a digest */
 	uint64_t max_size;    /* of all unpacked data; 0 is BS_IMAGE_DEFAULT_MAX_SIZE */
 	struct bs_deps *deps; /* gains the files that are read */
+	struct bs_host_outputs outputs;
 };
 
 /* What the source does not say is NULL: a bare root file system has only `source`. */

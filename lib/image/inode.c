@@ -95,6 +95,33 @@ int bs_piece_read(const struct bs_piece *piece, uint64_t offset, void *out, size
 	return 0;
 }
 
+struct window {
+	uint64_t skip;
+	uint8_t *out;
+	size_t left;
+};
+
+static int fill_window(void *context, const struct bs_piece *piece, struct bs_error *e)
+{
+	struct window *w = context;
+	const uint64_t from = w->skip < piece->range.len ? w->skip : piece->range.len;
+	const size_t len =
+		piece->range.len - from < w->left ? (size_t)(piece->range.len - from) : w->left;
+
+	if (len > 0 && bs_piece_read(piece, from, w->out, len, e) < 0)
+		return -1;
+	*w = (struct window){ w->skip - from, w->out + len, w->left - len };
+	return 0;
+}
+
+int bs_inode_peek(const struct bs_inode *inode, uint64_t offset, void *out, size_t len,
+                  struct bs_error *e)
+{
+	struct window window = { offset, memset(out, 0, len), len };
+
+	return bs_inode_read(inode, fill_window, &window, e);
+}
+
 static int append_piece(void *context, const struct bs_piece *piece, struct bs_error *e)
 {
 	const size_t len = (size_t)piece->range.len;

@@ -71,6 +71,10 @@ int bs_inode_read(const struct bs_inode *inode, bs_piece_fn *take, void *context
 int bs_piece_read(const struct bs_piece *piece, uint64_t offset, void *out, size_t len,
                   struct bs_error *e);
 
+/* Copies `len` bytes from `offset`. What lies beyond the end reads as zeros. */
+int bs_inode_peek(const struct bs_inode *inode, uint64_t offset, void *out, size_t len,
+                  struct bs_error *e);
+
 /* Appends the data of a text file to `out`. `name` is for messages. */
 int bs_inode_load(const struct bs_inode *inode, const char *name, struct bs_buf *out,
                   struct bs_error *e);

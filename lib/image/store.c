@@ -41,7 +41,7 @@ int bs_store_open(struct bs_store *store, const struct bs_image_spec *spec,
 
 	*store = (struct bs_store){
 		.name = spec->name != NULL ? spec->name : bs_input_name(source),
-		.host.deps = spec->deps,
+		.host = { .deps = spec->deps, .outputs = spec->outputs },
 		.budget = budget,
 	};
 	if (strcmp(source, "-") == 0 || stat(source, &st) != 0 || !S_ISDIR(st.st_mode))
