@@ -111,28 +111,54 @@ int bs_input_pread(const struct bs_input *in, void *data, size_t len, uint64_t o
 	return 0;
 }
 
-static int drain(struct bs_input *in, int to, struct bs_error *e)
+static int fail_too_large(const struct bs_input *in, uint64_t limit, struct bs_error *e)
 {
-	uint8_t *block = bs_alloc(SPOOL_BLOCK, 1, e);
-	uint64_t done = 0;
-	ssize_t n = -1;
+	char text[BS_NUMBER_TEXT];
 
-	while (block != NULL && (n = bs_input_read(in, block, SPOOL_BLOCK, e)) > 0) {
-		if (bs_write_all(to, block, (size_t)n) < 0) {
-			n = BS_FAIL_ERRNO(e, "%s: cannot keep a copy in %s (TMPDIR)", in->name,
-			                  bs_scratch_dir());
+	return BS_FAIL(e, "%s: larger than the limit of %s", in->name, bs_size_text(text, limit));
+}
+
+/* Zeros become a hole, which takes no room. `end` is the size with this block. */
+static int keep_block(int to, struct bs_span block, uint64_t end)
+{
+	if (!bs_all_bytes(block.data, block.len, 0))
+		return bs_write_all(to, block.data, block.len);
+	return ftruncate(to, (off_t)end) != 0 || lseek(to, 0, SEEK_END) < 0 ? -1 : 0;
+}
+
+static int drain(struct bs_input *in, int to, uint64_t limit, bool (*wanted)(struct bs_span),
+                 struct bs_error *e)
+{
+	uint8_t *data = bs_alloc(SPOOL_BLOCK, 1, e);
+	uint64_t done = 0;
+	ssize_t n;
+
+	while (!bs_failed(e) && (n = bs_input_read(in, data, SPOOL_BLOCK, e)) > 0) {
+		const struct bs_span block = { data, (size_t)n };
+
+		done += block.len;
+		if (done > limit)
+			fail_too_large(in, limit, e);
+		else if (keep_block(to, block, done) < 0)
+			BS_FAIL_ERRNO(e, "%s: cannot keep a copy in %s (TMPDIR)", in->name,
+			              bs_scratch_dir());
+		else if (done == block.len && wanted != NULL && !wanted(block))
 			break;
-		}
-		done += (uint64_t)n;
 		bs_progress(e, "reading", done, 0);
 	}
-	free(block);
-	if (n == 0 && lseek(to, 0, SEEK_SET) != 0)
+	free(data);
+	if (!bs_failed(e) && lseek(to, 0, SEEK_SET) != 0)
 		return BS_FAIL_ERRNO(e, "%s: cannot rewind its copy", in->name);
-	return n == 0 ? 0 : -1;
+	return bs_failed(e) ? -1 : 0;
 }
 
 int bs_input_spool(struct bs_input *in, struct bs_error *e)
+{
+	return bs_input_spool_within(in, UINT64_MAX, NULL, e);
+}
+
+int bs_input_spool_within(struct bs_input *in, uint64_t limit, bool (*wanted)(struct bs_span head),
+                          struct bs_error *e)
 {
 	int fd;
 
@@ -141,7 +167,7 @@ int bs_input_spool(struct bs_input *in, struct bs_error *e)
 	fd = bs_scratch_file(e);
 	if (fd < 0)
 		return -1;
-	if (drain(in, fd, e) < 0) {
+	if (drain(in, fd, limit, wanted, e) < 0) {
 		close(fd);
 		return -1;
 	}
@@ -175,7 +201,6 @@ void bs_input_close(struct bs_input *in)
 static int read_all(struct bs_input *in, size_t limit, struct bs_buf *out, struct bs_error *e)
 {
 	const size_t start = out->len;
-	char text[BS_NUMBER_TEXT];
 
 	while (in->size <= limit && out->len - start <= limit) {
 		uint8_t *block = bs_put_zeros(out, READ_BLOCK);
@@ -187,7 +212,7 @@ static int read_all(struct bs_input *in, size_t limit, struct bs_buf *out, struc
 		if ((size_t)n < READ_BLOCK && out->len - start <= limit)
 			return bs_input_unchanged(in, e);
 	}
-	return BS_FAIL(e, "%s: larger than the limit of %s", in->name, bs_size_text(text, limit));
+	return fail_too_large(in, limit, e);
 }
 
 int bs_read_file(const char *path, size_t limit, struct bs_buf *out, struct bs_error *e)

@@ -33,6 +33,13 @@ int bs_input_pread(const struct bs_input *in, void *data, size_t len, uint64_t o
 /* Makes an input that has not been read yet seekable, copying a pipe to a scratch file. */
 int bs_input_spool(struct bs_input *in, struct bs_error *e);
 
+/*
+ * The same, but a pipe may be endless. More than `limit` bytes are an error. If `wanted` is given
+ * and turns the first block down, the copy ends there, for the parser to say what is wrong with it.
+ */
+int bs_input_spool_within(struct bs_input *in, uint64_t limit, bool (*wanted)(struct bs_span head),
+                          struct bs_error *e);
+
 /* Fails if the file was written to since it was opened. Call it before committing a result. */
 int bs_input_unchanged(const struct bs_input *in, struct bs_error *e);
 

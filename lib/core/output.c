@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/sendfile.h>
@@ -10,7 +11,6 @@
 
 #include "core/files.h"
 #include "core/memory.h"
-#include "core/staging.h"
 
 #define BUFFER_SIZE ((size_t)256 << 10)
 /* The disk is started on each such stretch at once, so that little is left for the final fsync. */
@@ -251,14 +251,52 @@ static int release_scratch(struct bs_output *out, struct bs_error *e)
 	return bs_output_copy(out, &held, 0, size, e) < 0 ? -1 : flush(out, e);
 }
 
+static int sync_file(struct bs_output *out, struct bs_error *e)
+{
+	if (flush(out, e) < 0)
+		return -1;
+	return fsync(out->fd) == 0 ? 0 : fail_write(out, e);
+}
+
+static int deliver_stream(struct bs_output *out, struct bs_error *e)
+{
+	if (flush(out, e) < 0)
+		return -1;
+	return out->fd == out->scratch ? release_scratch(out, e) : 0;
+}
+
+static int name_file(struct bs_output *out, struct bs_error *e)
+{
+	return bs_staging_publish(&out->staging, (out->flags & BS_OUTPUT_EXCLUSIVE) == 0, e);
+}
+
+static int each(struct bs_output *const outs[], size_t count, bool staged,
+                int (*step)(struct bs_output *, struct bs_error *), struct bs_error *e)
+{
+	for (size_t i = 0; i < count; i++)
+		if (outs[i] != NULL && outs[i]->staged == staged && step(outs[i], e) < 0)
+			return -1;
+	return 0;
+}
+
+int bs_output_commit_all(struct bs_output *const outs[], size_t count, struct bs_error *e)
+{
+	sigset_t all, before;
+	int result;
+
+	if (bs_error_status(e) != BS_OK || each(outs, count, true, sync_file, e) < 0 ||
+	    each(outs, count, false, deliver_stream, e) < 0)
+		return -1;
+	sigfillset(&all);
+	pthread_sigmask(SIG_BLOCK, &all, &before);
+	result = each(outs, count, true, name_file, e);
+	pthread_sigmask(SIG_SETMASK, &before, NULL);
+	return result;
+}
+
 int bs_output_commit(struct bs_output *out, struct bs_error *e)
 {
-	if (bs_error_status(e) != BS_OK || flush(out, e) < 0)
-		return -1;
-	if (out->staged)
-		return bs_staging_publish(&out->staging, (out->flags & BS_OUTPUT_EXCLUSIVE) == 0,
-		                          e);
-	return out->fd == out->scratch ? release_scratch(out, e) : 0;
+	return bs_output_commit_all(&out, 1, e);
 }
 
 void bs_output_free(struct bs_output *out)
@@ -278,14 +316,23 @@ void bs_output_free(struct bs_output *out)
 	free(out);
 }
 
+struct bs_output *bs_output_of(const char *path, unsigned flags, const void *data, size_t len,
+                               struct bs_error *e)
+{
+	struct bs_output *out = bs_error_status(e) != BS_OK ? NULL : bs_output_open(path, flags, e);
+
+	if (out == NULL || bs_output_write(out, data, len, e) == 0)
+		return out;
+	bs_output_free(out);
+	return NULL;
+}
+
 int bs_write_file(const char *path, unsigned flags, const void *data, size_t len,
                   struct bs_error *e)
 {
-	struct bs_output *out = bs_error_status(e) != BS_OK ? NULL : bs_output_open(path, flags, e);
-	int result = -1;
+	struct bs_output *out = bs_output_of(path, flags, data, len, e);
+	const int result = out == NULL ? -1 : bs_output_commit(out, e);
 
-	if (out != NULL && bs_output_write(out, data, len, e) == 0)
-		result = bs_output_commit(out, e);
 	bs_output_free(out);
 	return result;
 }

@@ -4,6 +4,7 @@
 
 #include "core/bytes.h"
 #include "core/input.h"
+#include "core/staging.h"
 
 enum {
 	BS_OUTPUT_TEXT = 1 << 0,      /* may go to a terminal */
@@ -38,8 +39,19 @@ const char *bs_output_name(const struct bs_output *out);
 /* Makes the result and its name durable. Refuses if `e` has any error, pending or flushed. */
 int bs_output_commit(struct bs_output *out, struct bs_error *e);
 
+/*
+ * Commits results that belong together; NULL entries are skipped. No file takes its name before
+ * all are on disk and every stream has had its bytes, and signals wait while the names are given.
+ * No more than BS_STAGING_MAX outputs should be open at once.
+ */
+int bs_output_commit_all(struct bs_output *const outs[], size_t count, struct bs_error *e);
+
 /* Always call it. Without a commit it leaves the old file, and nothing else. Accepts NULL. */
 void bs_output_free(struct bs_output *out);
+
+/* Open and write in one, for a later commit. Returns NULL if `e` has any error. */
+struct bs_output *bs_output_of(const char *path, unsigned flags, const void *data, size_t len,
+                               struct bs_error *e);
 
 /* Open, write, commit and free in one. */
 int bs_write_file(const char *path, unsigned flags, const void *data, size_t len,

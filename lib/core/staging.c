@@ -27,7 +27,7 @@ static struct {
 	atomic_int state;
 	int dir;
 	char name[32];
-} slots[64];
+} slots[BS_STAGING_MAX];
 
 static void remove_names(int signal_number)
 {
@@ -131,8 +131,6 @@ static int give_name(struct bs_staging *s, bool replace)
 
 int bs_staging_publish(struct bs_staging *s, bool replace, struct bs_error *e)
 {
-	if (fsync(s->fd) != 0)
-		return BS_FAIL_ERRNO(e, "%s: cannot write", s->name);
 	if (give_name(s, replace) != 0)
 		return BS_FAIL_ERRNO(e, "%s: cannot create", s->name);
 	drop_name(s);

@@ -6,6 +6,9 @@
 
 #include "core/error.h"
 
+/* How many may be open at once on a file system that needs temporary names. */
+#define BS_STAGING_MAX 256
+
 struct bs_staging {
 	int fd, dir;
 	const char *name, *base; /* for messages, and inside `dir` */
@@ -16,7 +19,7 @@ struct bs_staging {
 int bs_staging_open(struct bs_staging *s, const char *name, const char *path, mode_t mode,
                     struct bs_error *e);
 
-/* Syncs the file, names it, and syncs the directory. */
+/* Names the file, which the caller has synced, and syncs the directory. */
 int bs_staging_publish(struct bs_staging *s, bool replace, struct bs_error *e);
 
 /* Also after a failed open. */
