@@ -41,6 +41,11 @@ setup() {
 	refuses 2 "d: is a directory" core-io -o out d
 }
 
+@test "standard input is read only once" {
+	refuses 2 "only one input can be standard input" core-io -o out - - < <(cat a)
+	refuses 2 "only one input can be standard input" core-io -o out - - <<<one
+}
+
 @test "an input may be its own output, which keeps its mode" {
 	chmod 640 a
 	core-io -o a a a

@@ -4,6 +4,7 @@
 #include <fcntl.h>
 #include <inttypes.h>
 #include <linux/magic.h>
+#include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -50,6 +51,17 @@ static int examine(struct bs_input *in, struct bs_error *e)
 	return 0;
 }
 
+/* A second reader would find it empty, or share a pipe with the first. */
+static int claim_stdin(const struct bs_input *in, struct bs_error *e)
+{
+	static atomic_bool claimed;
+
+	if (atomic_exchange(&claimed, true) && !in->seekable)
+		return BS_FAIL_TROUBLE(
+			e, "only one input can be standard input; name a file for the other");
+	return 0;
+}
+
 int bs_input_open(struct bs_input *in, const char *path, struct bs_error *e)
 {
 	*in = (struct bs_input){ .name = bs_input_name(path), .fd = -1 };
@@ -63,7 +75,7 @@ int bs_input_open(struct bs_input *in, const char *path, struct bs_error *e)
 	if (in->fd < 0)
 		return BS_FAIL_ERRNO(e, "%s: cannot open", in->name);
 	in->open = true;
-	if (examine(in, e) == 0)
+	if (examine(in, e) == 0 && (strcmp(path, "-") != 0 || claim_stdin(in, e) == 0))
 		return 0;
 	bs_input_close(in);
 	return -1;

@@ -20,7 +20,7 @@ struct bs_input {
 /* The name of a path in messages. */
 const char *bs_input_name(const char *path);
 
-/* `path` must outlive the input. Refuses a directory, and "-" when that is a terminal. */
+/* `path` must outlive the input. Refuses a directory, and "-" if it is a terminal or used up. */
 int bs_input_open(struct bs_input *in, const char *path, struct bs_error *e);
 
 /* Reads `len` bytes, or fewer at the end of the input. Returns how many, or -1. */

@@ -7,6 +7,7 @@
 #include "core/input.h"
 #include "core/text.h"
 
+#define MAX_VALUES 1000000 /* each takes up to 250 bytes in the tree */
 #define SPACE " \t\n"
 
 /* `p` is at an opening quote. */
@@ -71,14 +72,41 @@ static const char *hint_for(const char *text, const json_error_t *problem)
 	return "";
 }
 
+static bool closes_empty(const char *text, const char *bracket)
+{
+	while (bracket > text && strchr(SPACE, bracket[-1]) != NULL)
+		bracket--;
+	return bracket > text && (bracket[-1] == '[' || bracket[-1] == '{');
+}
+
+/* Where the text starts to hold too many values, or NULL. */
+static const char *find_excess(const char *text)
+{
+	const char *p = text;
+	size_t count = 0;
+
+	while (*(p += strcspn(p, "\",]}")) != '\0') {
+		/* A comma or a bracket follows each value; that of an empty list follows none. */
+		if (*p != '"' && (*p == ',' || !closes_empty(text, p)) && ++count >= MAX_VALUES)
+			return p;
+		p += *p == '"' ? string_length(p) : 1;
+	}
+	return NULL;
+}
+
 static int parse_text(struct bs_json *doc, unsigned flags, struct bs_error *e)
 {
 	const size_t options =
 		JSON_DECODE_ANY | ((flags & BS_JSON_ALLOW_NUL) != 0 ? JSON_ALLOW_NUL : 0);
 	char *text = (char *)doc->text.data;
+	const char *excess;
 	json_error_t problem;
 
 	bs_json_blank_extras(text);
+	excess = find_excess(text);
+	if (excess != NULL)
+		return BS_FAIL(e, "%s:%u: more than the limit of 1,000,000 values", doc->name,
+		               bs_line_at(text, (size_t)(excess - text)));
 	if (text[strspn(text, SPACE)] == '\0')
 		return BS_FAIL(e, "%s: is empty, where JSON is expected", doc->name);
 	doc->root = json_loads(text, options | JSON_REJECT_DUPLICATES, &problem);
