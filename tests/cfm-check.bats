@@ -181,6 +181,65 @@ two_versions() {
 	check 0 "pass PMR 0 digest" --log log
 }
 
+@test "a PMR that is set directly hides no entries, and shows no initial value" {
+	PROTOCOL=Cerberus policy "$(measurement 0 1 good)"
+	# The real PMR has a, b and good. The log folds the first two into one that sets it.
+	folded=$(extend "$ZERO" 0:a 0:b)
+	attestation_log 0:a 0:good >log
+	poke log 21 "${folded}20000000$ZERO"
+	poke log $((2 * 89 - 32)) "$(extend "$folded" 0:good)"
+	check 1 "FAIL PMR 0 log" --log log --pmr "0=$(extend "$ZERO" 0:a 0:b 0:good)"
+	PROTOCOL=Cerberus policy "<PMR pmr_id=\"0\"><InitialValue>$(sha start)</InitialValue></PMR>" "$(pmr_digest 0 "$folded")"
+	check 1 "NO EVIDENCE PMR 0 initial value: the log sets this PMR directly" --log <(head -c 89 log)
+}
+
+@test "a reported PMR vouches only for its own bank of the log" {
+	# two_banks SHA256-WORD SHA384-WORD...: a CEL of PMR 1.
+	two_banks() {
+		local n=0 separator='['
+		for ((; $# > 0; n++)); do
+			printf '%s{"recnum": %d, "pcr": 1, "digests": [{"hashAlg": "sha256", "digest": "%s"}, {"hashAlg": "sha384", "digest": "%s"}], %s}' \
+				"$separator" $n "$(sha "$1")" "$(sha "$2" 384)" '"content_type": "pcclient_std", "content": {"event_type": 10, "event_data": ""}'
+			separator=,
+			shift 2
+		done
+		echo ']'
+	}
+	two_banks v1 v1 bad a bad b >log
+	real=$(extend "$ZERO" 1:v1 1:bad 1:bad)
+	rules=("$(BITS=384 measurement 1 1 v1)" "$(BITS=384 measurement 1 2 a)" "$(BITS=384 measurement 1 3 b)")
+	FORMAT=3 BITS=384 policy "${rules[@]}"
+	check 0 "2 passed" --log log
+	check 1 "NO EVIDENCE PMR 1 measurement 1: the reported PMR 1 is of another bank; give its sha384 value" --log log --pmr "1=$real"
+	contains "$output" "measurements 2-3: the reported PMR 1 is of another bank"
+
+	# Nor may the forged bank select a version that uses it.
+	BITS=384 component 1.xml "${rules[@]}"
+	component 2.xml "$(measurement 1 1 v2)" "$(measurement 1 2 c)" "$(measurement 1 3 d)"
+	FORMAT=3 gen 2.xml 1.xml 2>/dev/null
+	check 0 "selects version set 2" --log log
+	check 1 "FAIL PMR 1 measurement 1" --log log --pmr "1=$real"
+}
+
+@test "a log neither proves nor disproves an SPDM summary hash" {
+	policy "$(pmr_digest 0 "$(sha summary)")" "$(measurement 0 1 a)"
+	tcg_log 0:a >log
+	check 1 "NO EVIDENCE PMR 0 digest: a log does not give an SPDM device's summary hash; give --pmr 0=HEX (or --skip pmrs)" --log log
+	check 0 "1 passed" --log log --skip pmrs
+	check 0 "2 passed" --log log --pmr "0=$(sha summary)"
+	check 1 "FAIL PMR 0 digest" --log log --pmr "0=$(sha other)" --skip pmrs
+}
+
+@test "evidence that no check uses gets a warning" {
+	PROTOCOL=Cerberus policy "$(measurement 1 0 a)"
+	check 0 "1 passed" --log <(tcg_log 1:a) --pmr "2=$(sha a)" --pfm-id 1=5,A
+	contains "$stderr" "the value of PMR 2 is not checked: no rule names it, and no log has it"
+	contains "$stderr" "manifest ID 0x5 is not checked: the policy has no such <AllowablePFM>"
+	policy "$(measurement 0 1 a)"
+	check 0 "1 passed" --log <(tcg_log 0:a) --pmr "0=$(sha a)"
+	contains "$stderr" "the value of PMR 0 is not checked"
+}
+
 @test "initial values" {
 	start=$(sha start)
 	rule="<PMR pmr_id=\"1\"><InitialValue>$start</InitialValue></PMR>"
@@ -242,6 +301,21 @@ issue() {
 	check 1 "FAIL certificate chain" --log log --certs device.crt --root-ca other.crt
 }
 
+@test "DICE extensions may be critical, and others may not" {
+	make_key root P-256
+	dice=$'2.23.133.5.4.1=critical,DER:30:03:83:01:05\n2.23.133.5.4.4=critical,DER:30:03:04:01:aa'
+	issue device root "basicConstraints=critical,CA:TRUE"$'\n'"$dice"
+	issue alias device "$dice"
+	issue odd device "$dice"$'\n2.23.133.5.41=critical,DER:05:00'
+	policy "<RootCADigest><Digest>$(openssl x509 -in root.crt -outform DER | sha256sum | cut -c 1-64)</Digest></RootCADigest>" "$(measurement 0 1 a)"
+	tcg_log 0:a >log
+	cat root.crt device.crt >upper.crt
+	check 0 "pass root CA" --log log --certs upper.crt --certs alias.crt --root-ca root.crt
+	contains "$stderr" "--root-ca is not used"
+	check 1 "/CN=odd: unhandled critical extension" --log log --certs upper.crt --certs odd.crt
+	check 1 "expired" --log log --certs upper.crt --certs alias.crt --time "@$(($(date +%s) + 86400 * 40))"
+}
+
 @test "components by type or ID, the signature, and JSON" {
 	need jq
 	make_key cfm P-256
@@ -278,6 +352,12 @@ issue() {
 	check 1 "FAIL PCD component 11" --pcd out.pcd
 	refuses 1 "this is a CFM, not a PCD" cfm-check out.cfm --pcd out.cfm
 	refuses 1 "this is a PCD, not a CFM" cfm-check out.pcd --pcd out.pcd
+}
+
+@test "--pcd refuses a PCD that names its components by string" {
+	need_corpus cerberus-firmware
+	policy "$(measurement 0 1 a)"
+	refuses 1 "names components by string" cfm-check out.cfm --pcd "$CORPUS/pcd-v1.bin"
 }
 
 @test "the example's log meets its CFM, which covers its PCD" {

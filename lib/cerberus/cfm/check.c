@@ -33,17 +33,6 @@ bool bs_cfm_group_holds(const struct bs_cfm_check *check, const struct bs_cfm_gr
 	return check->comparison == BS_CFM_EQUAL ? held > 0 : held == group->count;
 }
 
-/* An SPDM device's PMR 0 is a summary of its measurement blocks, not a chain of extensions. */
-static bool is_summary(const struct bs_cfm_evidence *ev, unsigned pmr)
-{
-	return pmr == 0 && ev->component->protocol == BS_CFM_SPDM;
-}
-
-static struct bs_span reported_chain(const struct bs_cfm_evidence *ev, unsigned pmr)
-{
-	return is_summary(ev, pmr) ? (struct bs_span){ 0 } : bs_cfm_reported(ev, pmr);
-}
-
 /* When entries go by position, leaving a whole PMR out of the log would renumber the rest. */
 static bool log_can_be_judged(const struct bs_cfm_evidence *ev, unsigned pmr)
 {
@@ -51,14 +40,14 @@ static bool log_can_be_judged(const struct bs_cfm_evidence *ev, unsigned pmr)
 
 	if (reg->states_values || reg->contradicts)
 		return true;
-	return reported_chain(ev, pmr).len != 0 &&
+	return bs_cfm_anchor(ev, pmr).len != 0 &&
 	       (reg->events > 0 || (ev->has_log && ev->by_position));
 }
 
 static enum bs_cfm_verdict judge_log(const struct bs_cfm_judge *j, unsigned pmr)
 {
 	const struct bs_cfm_register *reg = &j->ev->registers[pmr];
-	struct bs_span reported = reported_chain(j->ev, pmr), replayed;
+	struct bs_span reported = bs_cfm_anchor(j->ev, pmr), replayed;
 	char have[2 * BS_DIGEST_MAX + 1], want[2 * BS_DIGEST_MAX + 1];
 	enum bs_hash hash;
 
@@ -93,17 +82,21 @@ static enum bs_cfm_verdict judge_initial_value(const struct bs_cfm_judge *j,
 		bs_cfm_find(ev->component, BS_CFM_PMR_DIGEST, rule->pmr, 0);
 	enum bs_hash hash = ev->component->measurement_hash;
 	struct bs_span replayed = bs_cfm_replayed(ev, rule->pmr, hash);
-	struct bs_span reported = reported_chain(ev, rule->pmr);
+	struct bs_span reported = bs_cfm_anchor(ev, rule->pmr);
 	bool borne_out;
 
 	if (replayed.len == 0)
 		return bs_cfm_say(j, BS_CFM_NO_EVIDENCE, "no %s log of this PMR to replay from it",
 		                  bs_hash_name(hash));
+	if (ev->registers[rule->pmr].was_set)
+		return bs_cfm_say(j, BS_CFM_NO_EVIDENCE,
+		                  "the log sets this PMR directly, which hides where it started");
 	if (ev->registers[rule->pmr].states_values)
 		borne_out = !ev->registers[rule->pmr].contradicts;
 	else if (reported.len != 0)
 		borne_out = bs_span_equal(replayed, reported);
-	else if (digests != NULL)
+	else if (digests != NULL && (!bs_cfm_is_summary(ev, rule->pmr) ||
+	                             bs_cfm_has_value(digests->checks->groups, replayed)))
 		borne_out = bs_cfm_has_value(digests->checks->groups, replayed);
 	else
 		return bs_cfm_say(j, BS_CFM_NO_EVIDENCE,
@@ -124,19 +117,20 @@ static enum bs_cfm_verdict judge_pmr_digest(const struct bs_cfm_judge *j,
 
 	if (replayed)
 		value = bs_cfm_replayed(j->ev, rule->pmr, allowed->hash);
-	if (value.len == 0 && j->ev->registers[rule->pmr].events > 0)
+	bs_hex(hex, value.data, value.len);
+	if (value.len != 0 && bs_cfm_has_value(allowed, value))
+		return bs_cfm_say(j, BS_CFM_PASS, "%.16s... is allowed", hex);
+	if (replayed && bs_cfm_is_summary(j->ev, rule->pmr))
+		return bs_cfm_say(
+			j, BS_CFM_NO_EVIDENCE,
+			"a log does not give an SPDM device's summary hash; give --pmr 0=HEX");
+	if (value.len != 0)
+		return bs_cfm_say(j, BS_CFM_FAIL, "%s is not allowed", hex);
+	if (j->ev->registers[rule->pmr].events > 0)
 		return bs_cfm_say(j, BS_CFM_FAIL, "the log has this PMR, but not in %s",
 		                  bs_hash_name(allowed->hash));
-	if (value.len == 0)
-		return bs_cfm_say(j, BS_CFM_NO_EVIDENCE, "no log of this PMR; give --pmr %u=HEX",
-		                  rule->pmr);
-	bs_hex(hex, value.data, value.len);
-	if (bs_cfm_has_value(allowed, value))
-		return bs_cfm_say(j, BS_CFM_PASS, "%.16s... is allowed", hex);
-	return bs_cfm_say(j, BS_CFM_FAIL, "%s is not allowed%s", hex,
-	                  replayed && is_summary(j->ev, rule->pmr)
-	                          ? "; give an SPDM device's summary hash with --pmr 0=HEX"
-	                          : "");
+	return bs_cfm_say(j, BS_CFM_NO_EVIDENCE, "no log of this PMR; give --pmr %u=HEX",
+	                  rule->pmr);
 }
 
 static enum bs_cfm_verdict judge_manifest(const struct bs_cfm_judge *j,
@@ -186,21 +180,17 @@ static enum bs_cfm_verdict judge_rule(struct bs_cfm_judge *j, const struct bs_cf
 	                                    : judge_manifest(j, rule);
 }
 
-/* The selector is never waived, since the other rules depend on it. */
-static bool is_waived(const struct bs_cfm_component *component, const struct bs_cfm_rule *rule,
-                      unsigned waivers)
+/* BS_CFM_WAIVERS if there is none. The selector has none, since the other rules depend on it. */
+static enum bs_cfm_waiver waiver_for(const struct bs_cfm_component *component,
+                                     const struct bs_cfm_rule *rule)
 {
-	enum bs_cfm_waiver kind = BS_CFM_WAIVERS;
-
 	if (rule->type == BS_CFM_ROOT_CAS)
-		kind = BS_CFM_WAIVE_CERTS;
-	else if (bs_cfm_about_manifest(rule->type))
-		kind = BS_CFM_WAIVE_IDS;
-	else if (rule->type == BS_CFM_DATA && rule != bs_cfm_selector(component))
-		kind = BS_CFM_WAIVE_DATA;
-	else if (!bs_cfm_versioned(rule->type))
-		kind = BS_CFM_WAIVE_PMRS;
-	return kind != BS_CFM_WAIVERS && (waivers & 1U << kind) != 0;
+		return BS_CFM_WAIVE_CERTS;
+	if (bs_cfm_about_manifest(rule->type))
+		return BS_CFM_WAIVE_IDS;
+	if (rule->type == BS_CFM_DATA && rule != bs_cfm_selector(component))
+		return BS_CFM_WAIVE_DATA;
+	return bs_cfm_versioned(rule->type) ? BS_CFM_WAIVERS : BS_CFM_WAIVE_PMRS;
 }
 
 void bs_cfm_add_finding(struct bs_cfm_result *result, struct bs_cfm_finding finding,
@@ -229,12 +219,45 @@ static void check_rule(struct bs_cfm_judge *j, const struct bs_cfm_rule *rule, u
                        struct bs_cfm_result *result)
 {
 	struct bs_cfm_finding finding = { .rule = rule, .verdict = judge_rule(j, rule) };
+	enum bs_cfm_waiver waiver = waiver_for(j->ev->component, rule);
+	bool waivable = finding.verdict == BS_CFM_NO_EVIDENCE && waiver != BS_CFM_WAIVERS;
 
-	if (finding.verdict == BS_CFM_NO_EVIDENCE && is_waived(j->ev->component, rule, waivers)) {
+	if (waivable && (waivers & 1U << waiver) != 0) {
 		j->why->len = 0;
 		finding.verdict = bs_cfm_say(j, BS_CFM_SKIPPED, "no evidence, as --skip allows");
+	} else if (waivable) {
+		bs_put_format(j->why, " (or --skip %s)", bs_cfm_waiver_names[waiver]);
 	}
 	conclude(result, finding, j->why);
+}
+
+/* Evidence that no check looks at is often a slip, such as the wrong port. */
+static void warn_of_unused(const struct bs_cfm_evidence *ev, const struct bs_error *e)
+{
+	const struct bs_cfm_component *c = ev->component;
+
+	for (unsigned pmr = 0; pmr < BS_SEAL_PMRS; pmr++) {
+		bool ties_log = bs_cfm_anchor(ev, pmr).len != 0 && log_can_be_judged(ev, pmr);
+
+		if (bs_cfm_reported(ev, pmr).len != 0 && !ties_log &&
+		    bs_cfm_find(c, BS_CFM_PMR_DIGEST, pmr, 0) == NULL)
+			bs_warn(e, "the value of PMR %u is not checked: no rule names it, and %s",
+			        pmr,
+			        bs_cfm_is_summary(ev, pmr)
+			                ? "an SPDM summary hash does not follow from a log"
+			                : "no log has it");
+	}
+	for (size_t i = 0; i < ev->manifest_count; i++) {
+		const struct bs_cfm_active_manifest *active = &ev->manifests[i];
+
+		if (bs_cfm_find(c, active->type, 0, active->index) == NULL)
+			bs_warn(e,
+			        "manifest ID 0x%" PRIx32
+			        " is not checked: the policy has no such <%s>",
+			        active->id, bs_cfm_element_name(active->type));
+	}
+	if (ev->own_roots != NULL && bs_cfm_find(c, BS_CFM_ROOT_CAS, 0, 0) != NULL)
+		bs_warn(e, "--root-ca is not used: the policy names its own root CAs");
 }
 
 int bs_cfm_check(const struct bs_cfm_evidence *ev, unsigned waivers, struct bs_cfm_result *result,
@@ -244,6 +267,7 @@ int bs_cfm_check(const struct bs_cfm_evidence *ev, unsigned waivers, struct bs_c
 	struct bs_cfm_judge j = { .ev = ev, .why = &why };
 
 	result->component = ev->component;
+	warn_of_unused(ev, e);
 	for (unsigned pmr = 0; pmr < BS_CFM_REGISTERS; pmr++)
 		if (log_can_be_judged(ev, pmr))
 			conclude(result,

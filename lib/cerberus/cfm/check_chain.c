@@ -5,6 +5,9 @@
 #include "core/escape.h"
 #include "crypto/key.h"
 
+/* TcbInfo, Ueid and their kin, which DICE devices may mark critical. No CFM has rules for them. */
+#define TCG_DICE_ARC "2.23.133.5.4"
+
 static bool issued(X509 *issuer, X509 *subject)
 {
 	return X509_check_issued(issuer, subject) == X509_V_OK;
@@ -68,7 +71,8 @@ static enum bs_cfm_verdict judge_path(const struct bs_cfm_judge *j, STACK_OF(X50
 	if (leaves > 1)
 		return bs_cfm_say(j, BS_CFM_FAIL, "the certificates form %d chains, not one",
 		                  leaves);
-	if (bs_certs_verify(leaf, j->ev->chain, roots, j->ev->time, &attempt) == 0)
+	if (bs_certs_verify_allowing(leaf, j->ev->chain, roots, j->ev->time, TCG_DICE_ARC,
+	                             &attempt) == 0)
 		return bs_cfm_say(j, BS_CFM_PASS, "the chain leads to a trusted root");
 	if (attempt.status == BS_TROUBLE)
 		bs_error_merge(j->why->err, &attempt);

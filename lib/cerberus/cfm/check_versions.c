@@ -10,6 +10,24 @@ static bool is_needed(const struct bs_cfm_rule *rule, unsigned index)
 	                                      : index == rule->index;
 }
 
+/* A reported PMR vouches for one bank of a log. The others could hold anything. */
+static bool is_vouched(const struct bs_cfm_evidence *ev, const struct bs_cfm_entry *entry,
+                       enum bs_hash bank)
+{
+	size_t len = bs_cfm_anchor(ev, entry->pmr).len;
+
+	return len == 0 || len == bs_hash_size(bank);
+}
+
+static struct bs_span device_digest(const struct bs_cfm_evidence *ev, unsigned pmr, unsigned id,
+                                    enum bs_hash bank)
+{
+	const struct bs_cfm_entry *entry = bs_cfm_entry(ev, pmr, id);
+
+	return bs_cfm_entry_digest(entry != NULL && is_vouched(ev, entry, bank) ? entry : NULL,
+	                           bank);
+}
+
 /* Hashes the members' digests in one bank. False if there are none, or one is missing. */
 static bool aggregate_in(const struct bs_cfm_evidence *ev, const struct bs_cfm_rule *rule,
                          enum bs_hash bank, uint8_t *out, struct bs_error *e)
@@ -22,7 +40,7 @@ static bool aggregate_in(const struct bs_cfm_evidence *ev, const struct bs_cfm_r
 
 		if (!bs_cfm_is_member(rule, i))
 			continue;
-		digest = bs_cfm_entry_digest(bs_cfm_entry(ev, rule->pmr, i), bank);
+		digest = device_digest(ev, rule->pmr, i, bank);
 		whole = digest.len != 0;
 		bs_put(&joined, digest.data, digest.len);
 	}
@@ -38,9 +56,8 @@ bool bs_cfm_digest_listed(const struct bs_cfm_evidence *ev, const struct bs_cfm_
 	uint8_t digest[BS_DIGEST_MAX];
 
 	if (rule->type == BS_CFM_MEASUREMENT)
-		return bs_cfm_has_value(
-			group,
-			bs_cfm_entry_digest(bs_cfm_entry(ev, rule->pmr, rule->index), group->hash));
+		return bs_cfm_has_value(group,
+		                        device_digest(ev, rule->pmr, rule->index, group->hash));
 	/* An aggregate does not record the hash of its members, which may differ by version. */
 	for (unsigned code = 0; code < BS_MANIFEST_HASHES; code++)
 		if (aggregate_in(ev, rule, bs_manifest_hash(code), digest, e) &&
@@ -109,6 +126,21 @@ static bool depends_on_version(const struct bs_cfm_rule *rule)
 	return false;
 }
 
+/* Whether the rule can match the entry only in a bank that the reported PMR says nothing about. */
+static bool needs_other_bank(const struct bs_cfm_evidence *ev, const struct bs_cfm_rule *rule,
+                             const struct bs_cfm_entry *entry)
+{
+	enum bs_hash usual = ev->component->measurement_hash;
+
+	if (rule->type == BS_CFM_DATA || is_vouched(ev, entry, usual) ||
+	    bs_cfm_entry_digest(entry, usual).len == 0)
+		return false;
+	for (size_t i = 0; i < rule->checks->count && rule->type == BS_CFM_MEASUREMENT; i++)
+		if (is_vouched(ev, entry, rule->checks->groups[i].hash))
+			return false;
+	return true;
+}
+
 static enum bs_cfm_verdict judge_evidence(const struct bs_cfm_judge *j,
                                           const struct bs_cfm_rule *rule)
 {
@@ -116,12 +148,21 @@ static enum bs_cfm_verdict judge_evidence(const struct bs_cfm_judge *j,
 
 	if (!j->ev->has_log)
 		return bs_cfm_say(j, BS_CFM_NO_EVIDENCE, "give the device's log with --log");
-	for (unsigned i = 0; i < BS_CFM_INDICES; i++)
-		if (is_needed(rule, i) && bs_cfm_entry(j->ev, rule->pmr, i) == NULL)
+	for (unsigned i = 0; i < BS_CFM_INDICES; i++) {
+		if (!is_needed(rule, i))
+			continue;
+		entry = bs_cfm_entry(j->ev, rule->pmr, i);
+		if (entry == NULL)
 			return bs_cfm_say(j, BS_CFM_FAIL,
 			                  "the log has no measurement %u, counting %s", i,
 			                  j->ev->by_position ? "from 1 across all PMRs"
 			                                     : "from 0 in this PMR");
+		if (needs_other_bank(j->ev, rule, entry))
+			return bs_cfm_say(
+				j, BS_CFM_NO_EVIDENCE,
+				"the reported PMR %u is of another bank; give its %s value",
+				entry->pmr, bs_hash_name(j->ev->component->measurement_hash));
+	}
 	if (rule->type != BS_CFM_DATA)
 		return BS_CFM_PASS;
 	entry = bs_cfm_entry(j->ev, rule->pmr, rule->index);

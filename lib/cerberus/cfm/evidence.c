@@ -108,8 +108,9 @@ static void replay(struct bs_cfm_evidence *ev, struct bs_cfm_register *reg,
 		if (memcmp(event->stated, reg->values[code], len) != 0)
 			contradict(reg);
 	}
-	/* Setting a PMR would otherwise vouch for whatever entries were put before it. */
-	if (event->sets && reg->events > 0)
+	/* Among other entries, setting a PMR could vouch for made-up ones, or hide real ones. */
+	reg->was_set |= event->sets;
+	if (reg->was_set && reg->events > 0)
 		contradict(reg);
 }
 
@@ -260,4 +261,14 @@ struct bs_span bs_cfm_reported(const struct bs_cfm_evidence *ev, unsigned pmr)
 	if (len == 0)
 		return (struct bs_span){ 0 };
 	return (struct bs_span){ ev->reported.slots[pmr] + BS_SEAL_SLOT - len, len };
+}
+
+bool bs_cfm_is_summary(const struct bs_cfm_evidence *ev, unsigned pmr)
+{
+	return pmr == 0 && ev->component->protocol == BS_CFM_SPDM;
+}
+
+struct bs_span bs_cfm_anchor(const struct bs_cfm_evidence *ev, unsigned pmr)
+{
+	return bs_cfm_is_summary(ev, pmr) ? (struct bs_span){ 0 } : bs_cfm_reported(ev, pmr);
 }

@@ -36,6 +36,7 @@ struct bs_cfm_register {
 	uint8_t values[BS_MANIFEST_HASHES][BS_DIGEST_MAX];
 	bool lacks[BS_MANIFEST_HASHES]; /* some event had no digest in that bank */
 	bool states_values;
+	bool was_set;           /* directly, instead of being extended */
 	bool contradicts;       /* a stated value does not follow from the digests */
 	uint64_t contradiction; /* the first such event */
 };
@@ -91,5 +92,10 @@ const struct bs_cfm_active_manifest *bs_cfm_active(const struct bs_cfm_evidence 
 struct bs_span bs_cfm_entry_digest(const struct bs_cfm_entry *entry, enum bs_hash hash);
 struct bs_span bs_cfm_replayed(const struct bs_cfm_evidence *ev, unsigned pmr, enum bs_hash hash);
 struct bs_span bs_cfm_reported(const struct bs_cfm_evidence *ev, unsigned pmr);
+
+/* An SPDM device's PMR 0 is a summary of its measurement blocks, not a chain of extensions. */
+bool bs_cfm_is_summary(const struct bs_cfm_evidence *ev, unsigned pmr);
+/* The reported value to which the log of this PMR must replay, or nothing. */
+struct bs_span bs_cfm_anchor(const struct bs_cfm_evidence *ev, unsigned pmr);
 
 #endif
