@@ -6,6 +6,7 @@
 #include "core/escape.h"
 #include "core/output.h"
 #include "core/parse.h"
+#include "core/same-output.h"
 #include "crypto/key.h"
 
 struct options {
@@ -22,6 +23,12 @@ struct job {
 	struct bs_buf seed, payload, request, key_text;
 	uint8_t key[BS_SEAL_KEY];
 };
+
+/* With --secret the key has done its work, unless it is asked for. */
+static bool gives_key(const struct options *o)
+{
+	return o->secret == NULL || o->key_output != NULL || o->json;
+}
 
 static int check_usage(const struct options *o, struct cli *cli)
 {
@@ -43,15 +50,14 @@ static int check_usage(const struct options *o, struct cli *cli)
 		                       cli->operands.items[0]);
 	if (o->secret != NULL && o->ciphertext != NULL)
 		return BS_FAIL_TROUBLE(e, "give --secret or --ciphertext, not both");
-	if (o->key_output != NULL && !bs_is_stdout(o->output) &&
-	    strcmp(o->key_output, o->output) == 0)
-		return BS_FAIL_TROUBLE(e, "-o and --key-output name the same file");
-	if (bs_is_stdout(o->output) && bs_is_stdout(o->key_output) &&
-	    (o->secret == NULL || o->key_output != NULL || o->json))
+	if (bs_is_stdout(o->output) && bs_is_stdout(o->key_output) && gives_key(o))
 		return BS_FAIL_TROUBLE(e,
 		                       "the request and the encryption key cannot share standard "
 		                       "output; give -o or --key-output");
-	return 0;
+	if (gives_key(o) && bs_same_output(o->output, o->key_output, e))
+		return BS_FAIL_TROUBLE(
+			e, "the request and the encryption key would go to the same file");
+	return bs_failed(e) ? -1 : 0;
 }
 
 static int read_pmrs(const struct options *o, struct bs_seal_pmrs *pmrs, struct cli *cli)
@@ -126,7 +132,6 @@ static int write_key(const char *path, struct job *job, bool json, struct bs_err
 
 static void seal(const struct options *o, struct job *job, struct cli *cli)
 {
-	bool give_key = o->secret == NULL || o->key_output != NULL || o->json;
 	struct bs_error *e = &cli->err;
 	struct bs_output *out;
 
@@ -135,7 +140,7 @@ static void seal(const struct options *o, struct job *job, struct cli *cli)
 	/* A request whose key was lost is of no use, so it is committed last. */
 	out = bs_output_open(o->output, BS_OUTPUT_SEEKABLE, e);
 	if (out != NULL && bs_output_write(out, job->request.data, job->request.len, e) == 0 &&
-	    (!give_key || write_key(o->key_output, job, o->json, e) == 0))
+	    (!gives_key(o) || write_key(o->key_output, job, o->json, e) == 0))
 		bs_output_commit(out, e);
 	bs_output_free(out);
 }

@@ -160,3 +160,15 @@ sys.stdout.buffer.write(AESGCM(key).decrypt(text[:12], text[12:], None))' \
 	[ ! -e request.bin ]
 	refuses 0 "at most 4096" "${seal[@]}" --any-state --ciphertext big
 }
+
+@test "the request cannot overwrite its key under another name" {
+	seal=(pmr-seal --key P-256.pub --any-state -o request.bin)
+	ln -s request.bin link
+	for name in request.bin ./request.bin link; do
+		refuses 2 "would go to the same file" "${seal[@]}" --key-output "$name"
+	done
+	[ ! -e request.bin ]
+	refuses 2 "would go to the same file" bash -c '"$@" >request.bin' - "${seal[@]}"
+	mkdir keys
+	"${seal[@]}" --key-output keys/request.bin
+}
