@@ -7,15 +7,17 @@
 
 struct options {
 	const char *key;
-	bool boot, json;
+	bool boot, allow_bypass, json;
 };
 
 static void check(const struct options *o, const struct bs_pfm *pfm, const char *flash,
                   struct bs_error *e)
 {
+	unsigned flags = (o->boot ? BS_PFM_CHECK_BOOT : 0U) |
+	                 (o->allow_bypass ? BS_PFM_CHECK_ALLOW_BYPASS : 0U);
 	struct bs_flash_verdict verdict;
 
-	if (bs_pfm_check(&verdict, pfm, flash, o->boot, e) == 0) {
+	if (bs_pfm_check(&verdict, pfm, flash, flags, e) == 0) {
 		if (o->json)
 			bs_flash_verdict_print_json(stdout, &verdict, e);
 		else
@@ -50,12 +52,13 @@ int main(int argc, char *argv[])
 		CLI_FLAG("boot", &o.boot, "check as on a boot, not as after an update"),
 		CLI_VALUE("key|public-key", "FILE", &o.key,
 		          "first check the PFM's signature with this key"),
+		CLI_FLAG("allow-bypass", &o.allow_bypass, "let an empty PFM pass any image"),
 		CLI_FLAG("json", &o.json, "print JSON"),
 		CLI_END,
 	};
 	const struct cli_program program = {
 		.name = "pfm-check",
-		.usage = "[--boot] [--key FILE] [--json] PFM FLASH",
+		.usage = "[--boot] [--key FILE] [OPTION]... PFM FLASH",
 		.summary =
 			"Authenticate a flash image against a PFM, as a Cerberus root of trust does.",
 		.example = "pfm-check --key key.pub bmc.pfm flash.bin",

@@ -110,10 +110,18 @@ update check passed'
 	refuses 2 'only one of PFM and FLASH' pfm-check - -
 }
 
-@test "an empty PFM passes anything, and says so" {
+@test "an empty PFM authenticates nothing, so it passes only with --allow-bypass" {
 	pfm-gen --id 1 --bypass -o a.pfm a.xml
-	refuses 0 'the PFM is empty, so any flash image passes' pfm-check --json a.pfm flash.bin
+	refuses 1 'flash.bin: not authenticated, since the PFM is empty' pfm-check --boot a.pfm flash.bin
+	refuses 1 'give --allow-bypass' pfm-check --json a.pfm flash.bin
+	same "$(jq -c '[.passed, .bypass]' <<<"$output")" '[false,true]'
+	refuses 0 'the PFM is empty, so any flash image passes' pfm-check --allow-bypass --json a.pfm flash.bin
 	same "$(jq -c '[.passed, .bypass]' <<<"$output")" '[true,true]'
+}
+
+@test "a boot check that hashes nothing says so" {
+	firmware bmc 1.0 0x100 "$(BOOT=false image 0-ffff)" | pfm-gen --id 1 -o a.pfm -
+	refuses 0 'version "1.0" passes on its string alone' pfm-check --boot a.pfm flash.bin
 }
 
 @test "a version 1 PFM is checked by its images' signatures" {

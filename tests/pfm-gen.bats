@@ -108,7 +108,7 @@ gen() {
 	refuses 2 --max-rw-sections gen --max-rw-sections 7 a.xml
 }
 
-@test "the R/W section search agrees with brute force" {
+@test "the R/W section search agrees with brute force, or fails when its steps run out" {
 	"$UNIT/pfm-sections"
 }
 
@@ -154,6 +154,12 @@ gen() {
 	firmware bmc 1.0.1 0 "$(image 0-ff)" >a.xml
 	firmware bmc 1.0 0 "$(image 0-ff)" >b.xml
 	refuses 0 'will take version "1.0.1" for its prefix "1.0", and reject it; list this file before a.xml' gen a.xml b.xml
+}
+
+@test "a placeholder hash, and a flash image that is not read, get a warning" {
+	firmware bmc 1 0 "$(HASH="<Hash>$(fill 64 060)</Hash>" image 0-ff)" >a.xml
+	refuses 0 'a.xml:3: <Hash> is all zeros, so no flash will pass' gen a.xml
+	refuses 0 'flash.bin is not read: a bypass PFM holds no hashes' gen --bypass --image flash.bin a.xml
 }
 
 @test "--bypass keeps only the platform" {

@@ -29,7 +29,7 @@ static void check_flash(const struct bs_manifest *m, const char *flash)
 	struct bs_pfm pfm;
 
 	if (bs_pfm_decode(&pfm, m, &e) == 0 &&
-	    bs_pfm_check(&verdict, &pfm, flash, m->id % 2 == 0, &e) == 0) {
+	    bs_pfm_check(&verdict, &pfm, flash, m->id % 4, &e) == 0) {
 		bs_flash_verdict_print(fuzz_sink(), &verdict);
 		bs_flash_verdict_print_json(fuzz_sink(), &verdict, &e);
 		if ((bs_flash_verdict_explain(&verdict, flash, &e) == 0) != verdict.passed)

@@ -65,10 +65,24 @@ static unsigned most_sections(const struct layout *l, size_t type, uint32_t mask
 	return most;
 }
 
+/* A search that is cut short never passes what it should not. Returns whether it gave up. */
+static bool gives_up(const struct bs_pfm *pfm, unsigned most, size_t budget)
+{
+	struct bs_error e = { 0 };
+
+	CHECK(most == 0 || bs_pfm_check_rw_sections(pfm, most - 1, budget, &e) < 0);
+	bs_error_clear(&e);
+	if (bs_pfm_check_rw_sections(pfm, most, budget, &e) == 0)
+		return false;
+	CHECK(e.status == BS_INVALID && strstr(e.msg, "interlock in too many ways") != NULL);
+	return true;
+}
+
 int main(void)
 {
 	static struct layout layout;
 	uint64_t seed = 7;
+	int given_up = 0;
 
 	for (int round = 0; round < 4000; round++) {
 		struct bs_error e = { 0 };
@@ -76,9 +90,12 @@ int main(void)
 
 		random_layout(&layout, round % 4 == 0, &seed);
 		most = most_sections(&layout, 0, 0);
-		CHECK(bs_pfm_check_rw_sections(&layout.pfm, most, &e) == 0);
-		CHECK(most == 0 || bs_pfm_check_rw_sections(&layout.pfm, most - 1, &e) < 0);
+		CHECK(bs_pfm_check_rw_sections(&layout.pfm, most, BS_PFM_SECTION_STEPS, &e) == 0);
+		CHECK(most == 0 || bs_pfm_check_rw_sections(&layout.pfm, most - 1,
+		                                            BS_PFM_SECTION_STEPS, &e) < 0);
 		CHECK_OK(&e);
+		given_up += gives_up(&layout.pfm, most, check_random(&seed) % 200);
 	}
+	CHECK(given_up > 0 && given_up < 4000);
 	return 0;
 }

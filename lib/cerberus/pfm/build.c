@@ -108,7 +108,7 @@ static void check(struct bs_pfm *pfm, struct bs_job *job, struct bs_error *e)
 	bs_pfm_overlaps(pfm, s->ignore_overlap ? BS_OVERLAP_WARN : BS_OVERLAP_FAULT, e);
 	if (pfm->version == 2)
 		bs_pfm_check_rw_sections(pfm, limit_given ? s->max_rw_sections : BS_PFM_RW_SECTIONS,
-		                         e);
+		                         BS_PFM_SECTION_STEPS, e);
 	bs_error_flush(e);
 	if (job->image_count > 0 && bs_error_status(e) == BS_OK)
 		bs_pfm_measure(pfm, job, e);
@@ -118,6 +118,8 @@ int bs_pfm_build(struct bs_job *job, struct bs_error *e)
 {
 	struct bs_pfm pfm = { 0 };
 
+	if (job->settings.bypass && job->image_count > 0)
+		bs_warn(e, "%s is not read: a bypass PFM holds no hashes", job->images[0]);
 	bs_pfm_read(&pfm, job, e);
 	if (!bs_failed(e) && !job->settings.bypass && check_size(&pfm, e) == 0)
 		check(&pfm, job, e);

@@ -63,6 +63,16 @@ static void mark_used(struct run *run, const struct bs_pfm_region *regions, size
 	}
 }
 
+static void warn_if_unchecked(const struct run *run, const struct bs_firmware_verdict *result)
+{
+	for (size_t i = 0; i < result->version->image_count; i++)
+		if (result->images[i].result != BS_IMAGE_SKIPPED)
+			return;
+	bs_warn(run->err,
+	        "version \"%.*s\" passes on its string alone: this flow hashes none of its images",
+	        BS_SPAN_ARGS(result->version->name));
+}
+
 static void check_firmware(struct run *run, struct bs_firmware_verdict *result)
 {
 	struct bs_flash_verdict *verdict = run->verdict;
@@ -89,6 +99,8 @@ static void check_firmware(struct run *run, struct bs_firmware_verdict *result)
 			result->passed = false;
 		mark_used(run, v->images[i].regions, v->images[i].region_count, false);
 	}
+	if (result->passed && !bs_failed(run->err))
+		warn_if_unchecked(run, result);
 }
 
 /* As the firmware meets them: by address, then images before R/W regions, then as listed. */
@@ -145,7 +157,7 @@ static void check_flash(struct run *run)
 	bool layout_known = !bs_pfm_is_empty(pfm);
 
 	verdict->flash_size = run->flash.in.size;
-	verdict->passed = true;
+	verdict->passed = !bs_pfm_is_empty(pfm) || verdict->allow_bypass;
 	verdict->firmware = bs_arena_alloc(&verdict->arena, pfm->firmware_count,
 	                                   sizeof(*verdict->firmware), run->err);
 	for (; verdict->count < pfm->firmware_count && !bs_failed(run->err); verdict->count++) {
@@ -162,11 +174,16 @@ static void check_flash(struct run *run)
 }
 
 int bs_pfm_check(struct bs_flash_verdict *verdict, const struct bs_pfm *pfm, const char *flash_path,
-                 bool boot, struct bs_error *e)
+                 unsigned flags, struct bs_error *e)
 {
 	struct run run = { .verdict = verdict, .err = e };
 
-	*verdict = (struct bs_flash_verdict){ .pfm = pfm, .boot = boot, .stray = BS_FLASH_MAX };
+	*verdict = (struct bs_flash_verdict){
+		.pfm = pfm,
+		.boot = (flags & BS_PFM_CHECK_BOOT) != 0,
+		.allow_bypass = (flags & BS_PFM_CHECK_ALLOW_BYPASS) != 0,
+		.stray = BS_FLASH_MAX,
+	};
 	if (bs_flash_open(&run.flash, flash_path, e) == 0) {
 		check_flash(&run);
 		bs_input_unchanged(&run.flash.in, e);

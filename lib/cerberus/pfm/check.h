@@ -32,7 +32,7 @@ struct bs_firmware_verdict {
 /* Points into the PFM. A zeroed one is empty. */
 struct bs_flash_verdict {
 	const struct bs_pfm *pfm;
-	bool boot, passed;
+	bool boot, allow_bypass, passed;
 	uint64_t flash_size;
 	struct bs_firmware_verdict *firmware;
 	size_t count;
@@ -42,9 +42,14 @@ struct bs_flash_verdict {
 	struct bs_arena arena;
 };
 
-/* Runs the update flow, or the boot flow. It fails only if the flash cannot be read. */
+enum {
+	BS_PFM_CHECK_BOOT = 1 << 0,         /* the boot flow, not the update flow */
+	BS_PFM_CHECK_ALLOW_BYPASS = 1 << 1, /* an empty PFM passes */
+};
+
+/* It fails only if the flash cannot be read. */
 int bs_pfm_check(struct bs_flash_verdict *verdict, const struct bs_pfm *pfm, const char *flash_path,
-                 bool boot, struct bs_error *e);
+                 unsigned flags, struct bs_error *e);
 void bs_flash_verdict_free(struct bs_flash_verdict *verdict);
 
 void bs_flash_verdict_print(FILE *stream, const struct bs_flash_verdict *verdict);

@@ -178,6 +178,11 @@ static int explain_firmware(const struct bs_firmware_verdict *result, struct bs_
 int bs_flash_verdict_explain(const struct bs_flash_verdict *verdict, const char *flash_name,
                              struct bs_error *e)
 {
+	if (bs_pfm_is_empty(verdict->pfm) && !verdict->passed)
+		return BS_FAIL(
+			e,
+			"%s: not authenticated, since the PFM is empty; if bypass mode is meant, give --allow-bypass",
+			flash_name);
 	for (size_t i = 0; i < verdict->count; i++) {
 		const struct bs_span type = verdict->firmware[i].firmware->type;
 

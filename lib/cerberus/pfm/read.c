@@ -110,8 +110,13 @@ static void read_digest(struct reader *r, struct bs_pfm_image *image, struct bs_
 	if (hash != NULL && (hash->text[0] != '\0' || !measured))
 		image->digest = bs_xml_digest(hash, code);
 	/* Zeros are what a template holds in place of a digest. */
-	if (measured && bs_all_bytes(image->digest.data, image->digest.len, 0))
+	if (image->digest.len == 0 || !bs_all_bytes(image->digest.data, image->digest.len, 0))
+		return;
+	if (measured)
 		image->digest.len = 0;
+	else if (r->need == BS_XML_REQUIRED)
+		bs_xml_warn(hash,
+		            "<Hash> is all zeros, so no flash will pass; compute it with --image");
 }
 
 static void read_signature(struct reader *r, struct bs_pfm_image *image, struct bs_xml *node)

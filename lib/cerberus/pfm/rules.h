@@ -20,7 +20,13 @@ enum bs_pfm_overlap_report {
 size_t bs_pfm_overlaps(const struct bs_pfm *pfm, enum bs_pfm_overlap_report report,
                        struct bs_error *e);
 
-/* Fails if some choice of one version of each type has more than `limit` separate R/W sections. */
-int bs_pfm_check_rw_sections(const struct bs_pfm *pfm, unsigned limit, struct bs_error *e);
+#define BS_PFM_SECTION_STEPS 400000000
+
+/*
+ * Fails if some choice of one version of each type has more than `limit` separate R/W sections,
+ * or if `budget` steps do not settle it. Steps, not time, so that every machine decides alike.
+ */
+int bs_pfm_check_rw_sections(const struct bs_pfm *pfm, unsigned limit, size_t budget,
+                             struct bs_error *e);
 
 #endif

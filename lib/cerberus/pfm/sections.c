@@ -13,8 +13,6 @@
 
 #include "cerberus/pfm/rules.h"
 
-#define WORK_MAX 400000000 /* words of bit sets: about a second */
-
 struct option {
 	const struct bs_pfm_version *version;
 	struct bs_pfm_region *sections; /* its R/W regions, sorted and joined */
@@ -36,7 +34,8 @@ struct start {
 
 struct search {
 	struct type *types; /* one more than `count`, for the sets of a whole choice */
-	size_t count, words, limit, work, found;
+	size_t count, words, limit, found;
+	size_t work, budget; /* in words of bit sets */
 	struct start *contested;
 	size_t contested_count;
 	struct bs_arena arena;
@@ -249,7 +248,7 @@ static bool exceeds(struct search *s, size_t depth, size_t free)
 	s->found = upper_bound(s, depth, free);
 	if (s->found <= s->limit || depth == s->count)
 		return s->found > s->limit;
-	for (size_t i = 0; i < type->count && s->work < WORK_MAX; i++) {
+	for (size_t i = 0; i < type->count && s->work < s->budget; i++) {
 		type->chosen = &type->options[i];
 		for (size_t w = 0; w < s->words; w++) {
 			next->starts[w] = type->starts[w] | type->chosen->starts[w];
@@ -282,15 +281,18 @@ static void report(const struct search *s)
 	bs_buf_free(&others);
 }
 
-int bs_pfm_check_rw_sections(const struct bs_pfm *pfm, unsigned limit, struct bs_error *e)
+int bs_pfm_check_rw_sections(const struct bs_pfm *pfm, unsigned limit, size_t budget,
+                             struct bs_error *e)
 {
-	struct search s = { .count = pfm->firmware_count, .limit = limit, .err = e };
+	struct search s = {
+		.count = pfm->firmware_count, .limit = limit, .budget = budget, .err = e
+	};
 	int rc = prepare(&s, pfm);
 
 	if (rc == 0 && exceeds(&s, 0, 0)) {
 		report(&s);
 		rc = -1;
-	} else if (rc == 0 && s.work >= WORK_MAX) {
+	} else if (rc == 0 && s.work >= s.budget) {
 		rc = BS_FAIL(
 			e,
 			"the R/W regions of the firmware types interlock in too many ways to count their sections; list fewer versions");
