@@ -69,10 +69,29 @@ config() {
 }
 
 @test "a repeated or blank setting gets a warning" {
-	config ID=1 a.xml ID=2 Key=
+	config ID=1 a.xml ID=2 KeySize=
 	refuses 0 'pfm.config:3: ID is also set on line 1; the last one counts' pfm-gen pfm.config -o out.pfm
-	contains "$stderr" 'pfm.config:4: Key has no value, and is ignored'
+	contains "$stderr" 'pfm.config:4: KeySize has no value, and is ignored'
 	same "$(field out.pfm '[.id, .signed]')" '[2,false]'
+}
+
+@test "a blank Key gives no unsigned manifest, unless that is asked for" {
+	make_key signer P-256
+	config ID=1 a.xml Key=
+	refuses 1 'pfm.config:3: Key has no value; name a key, or give --unsigned' pfm-gen pfm.config -o out.pfm
+	[ ! -e out.pfm ]
+	exits 0 pfm-gen pfm.config --unsigned -o out.pfm
+	same "$stderr$(field out.pfm .signed)" false
+	exits 0 pfm-gen pfm.config --key signer.key -o out.pfm
+	same "$stderr$(field out.pfm .signed)" true
+	config ID=1 a.xml Image=
+	refuses 1 'pfm.config:3: Image has no value' pfm-gen pfm.config -o out.pfm
+}
+
+@test "a private key that is given as an operand is not printed" {
+	make_key signer P-256
+	refuses 1 'signer.key: holds a PEM block' pfm-gen --id 1 -o out.pfm signer.key a.xml
+	lacks "$stderr" "$(sed -n 2p signer.key)"
 }
 
 @test "wrong usage has status 2" {

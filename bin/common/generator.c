@@ -44,6 +44,10 @@ static int apply_options(struct run *run, struct cli *cli)
 	run->spec = o->signer;
 	if (o->no_key && bs_signer_wanted(&o->signer))
 		return BS_FAIL_TROUBLE(&cli->err, "--unsigned cannot go with a signing option");
+	if (s->blank_key != NULL && !o->no_key && !names_a_signer(&o->signer)) {
+		BS_FAIL(&cli->err, "%s has no value; name a key, or give --unsigned", s->blank_key);
+		bs_error_flush(&cli->err);
+	}
 	/* The config's type and size describe the config's key, and go with it. */
 	if (names_a_signer(&o->signer))
 		s->place[BS_SET_KEY_TYPE] = s->place[BS_SET_KEY_SIZE] = NULL;

@@ -228,12 +228,14 @@ static void assign(struct bs_settings *s, enum bs_setting which, struct assignme
 {
 	const char *place =
 		keep(s, bs_format(e, "%s:%u: %s", s->name, given.line, names[which]), e);
-	bool essential = which == BS_SET_ID || which == BS_SET_HASH;
+	bool essential = which == BS_SET_ID || which == BS_SET_HASH || which == BS_SET_IMAGE;
 
 	if (place == NULL)
 		return;
 	/* Configs made from a template leave such lines blank. */
-	if (given.value[0] == '\0' && !essential)
+	if (given.value[0] == '\0' && which == BS_SET_KEY)
+		s->blank_key = place;
+	else if (given.value[0] == '\0' && !essential)
 		bs_warn(e, "%s has no value, and is ignored", place);
 	else
 		bs_settings_set(s, which, place, given.value, e);
@@ -253,6 +255,12 @@ int bs_settings_parse(struct bs_settings *s, const char *name, char *text, struc
 	unsigned line = 0;
 
 	s->name = name;
+	/* Each line of a key would be taken for a path, and be printed as one. */
+	if (strstr(text, "-----BEGIN ") != NULL)
+		return BS_FAIL(
+			e,
+			"%s: holds a PEM block, not a config or XML; name a key's file with --key or Key=",
+			name);
 	for (char *at; (at = bs_next_line(&text)) != NULL; bs_error_flush(e)) {
 		line++;
 		at = uncomment(at);

@@ -42,6 +42,7 @@ struct bs_settings {
 
 	uint32_t id;
 	const char *output, *key;
+	const char *blank_key; /* the place of a Key without a value */
 	enum bs_key_type key_type;
 	unsigned key_size; /* in bytes */
 	enum bs_hash hash;
