@@ -6,7 +6,7 @@
 
 struct options {
 	const char *xml_dir, *map;
-	bool json, force;
+	bool json, force, inexact;
 };
 
 /* A damaged manifest is still shown, since that is when people look. */
@@ -35,19 +35,24 @@ static void show(const struct bs_manifest *m, const struct bs_component_map *nam
 
 static void run(const struct options *o, struct cli *cli)
 {
+	unsigned flags = (o->force ? BS_EXPORT_FORCE : 0U) | (o->inexact ? BS_EXPORT_INEXACT : 0U);
 	struct bs_error *e = &cli->err;
 	struct bs_component_map *names = NULL;
 	struct bs_manifest m = { 0 };
 
 	if (o->json && o->xml_dir != NULL)
 		BS_FAIL_TROUBLE(e, "give --json or --xml, not both");
+	else if (o->xml_dir == NULL && flags != 0)
+		BS_FAIL_TROUBLE(e, "--force and --inexact need --xml");
+	else if (o->xml_dir != NULL && (o->xml_dir[0] == '\0' || strcmp(o->xml_dir, "-") == 0))
+		BS_FAIL_TROUBLE(e, "--xml writes several files; name a directory");
 	else if (o->map != NULL)
 		names = bs_component_map_open(o->map, true, e);
 	if (!bs_failed(e) && bs_manifest_load(&m, cli_operand(cli, 0), e) == 0) {
 		if (o->xml_dir == NULL)
 			show(&m, names, o->json, e);
 		else if (bs_manifest_check_digests(&m, e) == 0)
-			bs_manifest_export(&m, names, o->xml_dir, o->force, e);
+			bs_manifest_export(&m, names, o->xml_dir, flags, e);
 	}
 	bs_manifest_free(&m);
 	bs_component_map_free(names);
@@ -61,6 +66,7 @@ int main(int argc, char *argv[])
 		CLI_VALUE("xml", "DIR", &o.xml_dir,
 		          "write XML and a config that rebuild the manifest"),
 		CLI_FLAG("force", &o.force, "replace files in DIR"),
+		CLI_FLAG("inexact", &o.inexact, "write them even if they rebuild other bytes"),
 		CLI_VALUE("component-map|map", "FILE", &o.map,
 		          "take the names of components from FILE"),
 		CLI_END,

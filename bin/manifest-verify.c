@@ -115,6 +115,8 @@ static int load_references(struct run *run, const struct options *o)
 		                       "no key; give --key, or --no-signature to check the rest");
 	if (o->key != NULL && o->no_signature)
 		return BS_FAIL_TROUBLE(run->err, "give --key or --no-signature, not both");
+	if (o->sku_upgrade && o->old == NULL)
+		return BS_FAIL_TROUBLE(run->err, "--sku-upgrade needs --replaces");
 	if (o->key != NULL)
 		run->key = bs_key_load_public(o->key, run->err);
 	if (o->old != NULL && !bs_failed(run->err))

@@ -95,7 +95,23 @@ rebuilds() {
 	manifest-sign --key "$KEYS/ec.key" --hash sha256 -o mixed.pfm ec.pfm
 	refuses 0 'a rebuilt header will name another signature hash' manifest-info --xml out --force mixed.pfm
 	poke ec.pfm 11 01
-	refuses 1 'make a different body' manifest-info --xml out --force ec.pfm
+	refuses 1 'make a different body' manifest-info --xml foreign ec.pfm
+	[ ! -e foreign ]
+	refuses 0 'make a different body' manifest-info --xml foreign --inexact ec.pfm
+	pfm-gen foreign/manifest.config -o again.pfm
+	same "$(field again.pfm .firmware)" "$(field ec.pfm .firmware)"
+}
+
+@test "--xml leaves no new file when one cannot be written" {
+	mkdir -p out/manifest.config
+	refuses 2 'out/manifest.config' manifest-info --xml out --force ec.pfm
+	same "$(ls -A out)" manifest.config
+}
+
+@test "an option that would have no effect is wrong usage" {
+	refuses 2 'need --xml' manifest-info --force ec.pfm
+	refuses 2 'name a directory' manifest-info --xml - ec.pfm
+	refuses 2 '--sku-upgrade needs --replaces' manifest-verify --no-signature --sku-upgrade ec.pfm
 }
 
 @test "manifest-sign in a pipe gives what the generator gives" {

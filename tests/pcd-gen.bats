@@ -102,7 +102,17 @@ muxes() {
 	pcd_with 's/type="\(nic\|psu\)"/type="gpü"/'
 	refuses 0 'map.json: new type "gpü" has ID 3' gen
 	same "$(field out.pcd '[.components[].component_id]')" '[3,3]'
-	same "$(<map.json)" $'{\n    "nic": 1,\n    "psu": 2,\n    "gp\\u00FC": 3\n}'
+	same "$(<map.json)" $'{\n    "nic": 1,\n    "psu": 2,\n    "gp\\u00fc": 3\n}'
+}
+
+@test "a type that is not ASCII enters the map as Python writes it" {
+	pcd_with 's/type="nic"/type="é\\uABCD😀"/'
+	echo '{"psu": 2}' >map.json
+	pcd-gen --map map.json -o out.pcd pcd.xml
+	same "$(<map.json)" '{
+    "psu": 2,
+    "\u00e9\\uABCD\ud83d\ude00": 3
+}'
 }
 
 @test "the map is left alone when nothing is new, when the run fails, and when it is read-only" {

@@ -1,5 +1,6 @@
 #include "cerberus/component_map.h"
 
+#include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -56,16 +57,28 @@ static int index_type(struct bs_component_map *map, const char *type, const json
 	return bs_failed(e) ? -1 : 0;
 }
 
-static int load(struct bs_component_map *map, struct bs_error *e)
+static int index_types(struct bs_component_map *map, struct bs_error *e)
 {
 	const char *type;
 	json_t *value;
 
-	bs_json_free(&map->doc);
-	map->doc = (struct bs_json){ 0 };
 	json_decref(map->types);
 	map->types = json_object();
 	map->highest = -1;
+	if (!json_is_object(map->doc.root))
+		return BS_FAIL(e, "%s: a component map is a JSON object, as in {\"nic\": 0}",
+		               map->doc.name);
+	json_object_foreach (map->doc.root, type, value)
+		if (index_type(map, type, value, e) < 0)
+			return bs_json_blame(&map->doc, map->doc.root, type, e);
+	return 0;
+}
+
+static int load(struct bs_component_map *map, struct bs_error *e)
+{
+
+	bs_json_free(&map->doc);
+	map->doc = (struct bs_json){ 0 };
 	/* A mistyped path must not start a second numbering. */
 	if (strcmp(map->path, "-") != 0 && access(map->path, F_OK) != 0)
 		return BS_FAIL_TROUBLE(
@@ -74,13 +87,7 @@ static int load(struct bs_component_map *map, struct bs_error *e)
 			map->path);
 	if (bs_json_load(&map->doc, map->path, 0, e) < 0)
 		return -1;
-	if (!json_is_object(map->doc.root))
-		return BS_FAIL(e, "%s: a component map is a JSON object, as in {\"nic\": 0}",
-		               map->doc.name);
-	json_object_foreach (map->doc.root, type, value)
-		if (index_type(map, type, value, e) < 0)
-			return bs_json_blame(&map->doc, map->doc.root, type, e);
-	return 0;
+	return index_types(map, e);
 }
 
 struct bs_component_map *bs_component_map_open(const char *path, bool read_only, struct bs_error *e)
@@ -93,6 +100,21 @@ struct bs_component_map *bs_component_map_open(const char *path, bool read_only,
 	map->read_only = read_only || (path != NULL && strcmp(path, "-") == 0);
 	map->lock = -1;
 	if (path == NULL || load(map, e) == 0)
+		return map;
+	bs_component_map_free(map);
+	return NULL;
+}
+
+struct bs_component_map *bs_component_map_parse(const char *name, struct bs_span text,
+                                                struct bs_error *e)
+{
+	struct bs_component_map *map = bs_component_map_open(NULL, true, e);
+
+	if (map == NULL)
+		return NULL;
+	map->path = name;
+	if (bs_json_parse(&map->doc, name, text.data, text.len, 0, e) == 0 &&
+	    index_types(map, e) == 0)
 		return map;
 	bs_component_map_free(map);
 	return NULL;
@@ -173,11 +195,20 @@ static void unlock(struct bs_component_map *map)
 	map->lock = -1;
 }
 
+/* As Python writes it, so that a map shared with the Python generators does not churn. */
+static char *map_text(const json_t *root)
+{
+	char *text = json_dumps(root, JSON_INDENT(4) | JSON_ENSURE_ASCII);
+
+	for (char *at = text; at != NULL && (at = strchr(at, '\\')) != NULL; at += 2)
+		for (int i = 2; at[1] == 'u' && i < 6; i++)
+			at[i] = (char)tolower((unsigned char)at[i]);
+	return text;
+}
+
 static int save(const struct bs_component_map *map, struct bs_error *e)
 {
-	/* Four spaces and no final newline, so that a map shared with the Python tools does not
-	 * churn. */
-	char *text = json_dumps(map->doc.root, JSON_INDENT(4) | JSON_ENSURE_ASCII);
+	char *text = map_text(map->doc.root);
 	int rc = text == NULL ? BS_FAIL_TROUBLE(e, "out of memory")
 	                      : bs_write_file(map->path, BS_OUTPUT_TEXT, text, strlen(text), e);
 

@@ -10,6 +10,10 @@ struct bs_component_map;
 struct bs_component_map *bs_component_map_open(const char *path, bool read_only,
                                                struct bs_error *e);
 
+/* A read-only map from text. `name` must outlive it. */
+struct bs_component_map *bs_component_map_parse(const char *name, struct bs_span text,
+                                                struct bs_error *e);
+
 /*
  * The ID of the type that the attribute `type` holds; a fault there gives 0. A new type gets the
  * highest ID plus one, and the map then stays locked until it is committed or freed.

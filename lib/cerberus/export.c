@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 #include "cerberus/signing.h"
 #include "core/files.h"
@@ -17,6 +18,8 @@
 struct file {
 	char name[NAME_SIZE];
 	struct bs_xml_writer writer;
+	char *path; /* once it is to be written */
+	bool is_new;
 	struct file *next;
 };
 
@@ -119,48 +122,85 @@ const char *bs_export_component(struct bs_export *x, uint32_t id)
 	return type;
 }
 
-static void check_absent(const struct bs_export *x, const char *dir, const struct file *file)
+int bs_export_finish(struct bs_export *x)
 {
-	char *path = bs_path_join(dir, file->name, x->err);
-	struct stat st;
-
-	if (path != NULL && lstat(path, &st) == 0)
-		BS_FAIL_TROUBLE(x->err, "%s exists; give --force to replace it", path);
-	free(path);
-}
-
-static void write_file(const struct bs_export *x, const char *dir, const struct file *file)
-{
-	char *path = bs_path_join(dir, file->name, x->err);
-
-	if (path != NULL)
-		bs_write_file(path, BS_OUTPUT_TEXT, file->writer.out.data, file->writer.out.len,
-		              x->err);
-	free(path);
-}
-
-char *bs_export_write(struct bs_export *x, const char *dir, bool force)
-{
-	const struct file *file;
-
 	if (json_object_size(x->map) > 0)
 		bs_put_json(&bs_export_file(x, BS_SET_COMPONENT_MAP, MAP_NAME)->out, x->map);
 	bs_put(&add_file(x, CONFIG_NAME)->writer.out, x->config.data, x->config.len);
-	for (file = x->files; file != NULL && !force; file = file->next)
-		check_absent(x, dir, file);
+	return bs_failed(x->err) ? -1 : 0;
+}
+
+int bs_export_fill_job(const struct bs_export *x, struct bs_job *job, struct bs_error *e)
+{
+	struct bs_settings *s = &job->settings;
+
+	for (const struct file *file = x->files; file != NULL && !bs_failed(e); file = file->next) {
+		struct bs_span bytes = bs_span_of_buf(&file->writer.out);
+		char *text = bs_arena_copy(&job->arena, bytes.data, bytes.len, e);
+
+		if (text == NULL)
+			return -1;
+		if (strcmp(file->name, CONFIG_NAME) == 0)
+			bs_settings_parse(s, file->name, text, e);
+		else if (strcmp(file->name, MAP_NAME) == 0)
+			job->map = bs_component_map_parse(file->name, bytes, e);
+		else
+			bs_job_add_source(job, bs_xml_parse(&job->arena, file->name, text, e), e);
+	}
+	/* The job has all that the config names, and must look for nothing on disk. */
+	s->name = s->selection = s->component_map = NULL;
+	s->file_count = 0;
+	return bs_failed(e) ? -1 : 0;
+}
+
+static void place_file(struct bs_export *x, struct file *file, const char *dir, bool force)
+{
+	struct stat st;
+
+	file->path = bs_path_join(dir, file->name, x->err);
+	file->is_new = file->path != NULL && lstat(file->path, &st) != 0;
+	if (file->path != NULL && !file->is_new && !force)
+		BS_FAIL_TROUBLE(x->err, "%s exists; give --force to replace it", file->path);
+}
+
+static void write_files(const struct bs_export *x, bool new_ones)
+{
+	for (const struct file *file = x->files; file != NULL && !bs_failed(x->err);
+	     file = file->next)
+		if (file->is_new == new_ones)
+			bs_write_file(file->path, BS_OUTPUT_TEXT, file->writer.out.data,
+			              file->writer.out.len, x->err);
+}
+
+int bs_export_write(struct bs_export *x, const char *dir, bool force)
+{
+	bool new_dir = access(dir, F_OK) != 0;
+
+	for (struct file *file = x->files; file != NULL; file = file->next)
+		place_file(x, file, dir, force);
 	if (bs_failed(x->err) || bs_make_dirs(dir, x->err) < 0)
-		return NULL;
-	for (file = x->files; file != NULL && !bs_failed(x->err); file = file->next)
-		write_file(x, dir, file);
-	return bs_failed(x->err) ? NULL : bs_path_join(dir, CONFIG_NAME, x->err);
+		return -1;
+	/* New files go first, since only they can be taken back. */
+	write_files(x, true);
+	write_files(x, false);
+	if (!bs_failed(x->err))
+		return 0;
+	for (const struct file *file = x->files; file != NULL; file = file->next)
+		if (file->is_new)
+			unlink(file->path);
+	if (new_dir)
+		rmdir(dir);
+	return -1;
 }
 
 void bs_export_free(struct bs_export *x)
 {
 	if (x == NULL)
 		return;
-	for (struct file *file = x->files; file != NULL; file = file->next)
+	for (struct file *file = x->files; file != NULL; file = file->next) {
 		bs_buf_free(&file->writer.out);
+		free(file->path);
+	}
 	bs_buf_free(&x->spare.writer.out);
 	bs_buf_free(&x->config);
 	json_decref(x->map);

@@ -2,9 +2,7 @@
 #ifndef BS_CERBERUS_EXPORT_H
 #define BS_CERBERUS_EXPORT_H
 
-#include "cerberus/component_map.h"
-#include "cerberus/manifest.h"
-#include "cerberus/settings.h"
+#include "cerberus/job.h"
 #include "cerberus/xml_writer.h"
 
 /* Collects files in memory. Errors stick to the `e` that it was made with. */
@@ -25,9 +23,12 @@ void bs_export_setting(struct bs_export *x, enum bs_setting which, const char *v
 /* The type to write for a component ID, which the exported map then holds. Never NULL. */
 const char *bs_export_component(struct bs_export *x, uint32_t id);
 
-/* Writes all files into `dir`, over old ones only with `force`. Returns the config's path, to free.
- */
-char *bs_export_write(struct bs_export *x, const char *dir, bool force);
+/* Adds the map and the config. Nothing more can be added, and the next two can be called. */
+int bs_export_finish(struct bs_export *x);
+/* Makes an empty job ready for bs_job_build, as if it had read the config. `x` must outlive it. */
+int bs_export_fill_job(const struct bs_export *x, struct bs_job *job, struct bs_error *e);
+/* Writes all files into `dir`, over old ones only with `force`. A failure leaves no new file. */
+int bs_export_write(struct bs_export *x, const char *dir, bool force);
 void bs_export_free(struct bs_export *x);
 
 #endif

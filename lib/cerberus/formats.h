@@ -29,8 +29,13 @@ json_t *bs_manifest_describe(const struct bs_manifest *m, const struct bs_compon
  */
 int bs_manifest_audit(const struct bs_manifest *m, struct bs_error *e);
 
-/* Writes sources into `dir`, and then fails unless the generator makes the same body of them. */
+enum {
+	BS_EXPORT_FORCE = 1 << 0,   /* replace files */
+	BS_EXPORT_INEXACT = 1 << 1, /* only warn if the sources do not give the same body */
+};
+
+/* Writes sources into `dir`, if the generator makes the same body of them. */
 int bs_manifest_export(const struct bs_manifest *m, const struct bs_component_map *names,
-                       const char *dir, bool force, struct bs_error *e);
+                       const char *dir, unsigned flags, struct bs_error *e);
 
 #endif

@@ -18,7 +18,7 @@ static bool is_loaded(const struct bs_job *job, const char *path)
 	return false;
 }
 
-static void add_source(struct bs_job *job, struct bs_xml *root, struct bs_error *e)
+void bs_job_add_source(struct bs_job *job, struct bs_xml *root, struct bs_error *e)
 {
 	struct bs_xml **all = root == NULL
 	                              ? NULL
@@ -54,7 +54,7 @@ static int read_operand(struct bs_job *job, const char *path, struct bs_error *e
 	if (bs_failed(e))
 		rc = is_xml(path, "") ? 0 : -1;
 	else if (is_xml(path, (char *)text.data))
-		add_source(job, bs_xml_parse(&job->arena, name, (char *)text.data, e), e);
+		bs_job_add_source(job, bs_xml_parse(&job->arena, name, (char *)text.data, e), e);
 	else if (job->settings.name != NULL)
 		rc = BS_FAIL_TROUBLE(e, "%s: not XML, and %s is the config already", name,
 		                     job->settings.name);
@@ -117,11 +117,11 @@ static void load_sources(struct bs_job *job, struct bs_error *e)
 		const struct bs_listed_file *file = &job->settings.files[i];
 
 		if (!is_loaded(job, file->path))
-			add_source(job, load_listed(job, file->path, file->place, e), e);
+			bs_job_add_source(job, load_listed(job, file->path, file->place, e), e);
 	}
 	for (size_t i = 0; i < count; i++)
 		if (!is_loaded(job, operands[i]->file))
-			add_source(job, operands[i], e);
+			bs_job_add_source(job, operands[i], e);
 }
 
 /* What is missing is a fault of the config if there is one, and else of the command line. */
@@ -199,7 +199,7 @@ int bs_job_build(struct bs_job *job, bs_build_fn *build, struct bs_error *e)
 	usable = has_sources(job, e);
 	if (job->draft.kind != BS_MANIFEST_PCD && s->place[BS_SET_ID] == NULL)
 		report_missing(s, "manifest ID", "ID=N", "--id", e);
-	if (job->draft.kind != BS_MANIFEST_PFM) {
+	if (job->draft.kind != BS_MANIFEST_PFM && job->map == NULL) {
 		job->map = bs_component_map_open(s->component_map, job->read_only_map, e);
 		usable = usable && job->map != NULL;
 		bs_error_flush(e);

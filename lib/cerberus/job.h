@@ -17,8 +17,8 @@ struct bs_job {
 
 	struct bs_xml **sources; /* root elements, in order; a path given twice is here once */
 	size_t source_count;
-	struct bs_xml *selection; /* the root of a CFM's selection file */
-	struct bs_component_map *map;
+	struct bs_xml *selection;     /* the root of a CFM's selection file */
+	struct bs_component_map *map; /* if NULL, the one that the settings name is opened */
 
 	struct bs_draft draft;
 	struct bs_deps deps;
@@ -36,6 +36,9 @@ typedef int bs_build_fn(struct bs_job *job, struct bs_error *e);
 /* Reads one config file and any XML files, told apart by their content. */
 int bs_job_read_operands(struct bs_job *job, const char *const *paths, size_t count,
                          struct bs_error *e);
+
+/* `root` lives in the job's arena, or is NULL after a failure. */
+void bs_job_add_source(struct bs_job *job, struct bs_xml *root, struct bs_error *e);
 
 /* Once the settings are final: loads the files that they name, and calls `build`. */
 int bs_job_build(struct bs_job *job, bs_build_fn *build, struct bs_error *e);

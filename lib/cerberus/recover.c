@@ -1,6 +1,4 @@
 /* Sources from a manifest of any kind, proven by building it again. */
-#include <stdlib.h>
-
 #include "cerberus/formats.h"
 #include "cerberus/signing.h"
 
@@ -11,14 +9,14 @@ static void keep_first_error(void *context, enum bs_level level, const char *tex
 		BS_FAIL((struct bs_error *)context, "the generator refuses the sources: %s", text);
 }
 
-static void rebuild(const struct bs_manifest *m, const char *config, struct bs_buf *body,
+static void rebuild(const struct bs_manifest *m, const struct bs_export *x, struct bs_buf *body,
                     struct bs_error *e)
 {
 	struct bs_sink sink = { .message = keep_first_error, .context = e };
 	struct bs_error inner = { .sink = &sink };
 	struct bs_job job = { .draft.kind = m->kind, .read_only_map = true };
 
-	if (bs_job_read_operands(&job, &config, 1, &inner) == 0 &&
+	if (bs_export_fill_job(x, &job, &inner) == 0 &&
 	    bs_job_build(&job, bs_manifest_formats[m->kind].build, &inner) == 0)
 		bs_manifest_encode(&job.draft, m->slot, body, &inner);
 	bs_error_flush(&inner);
@@ -38,28 +36,37 @@ static bool is_usual_slot(const struct bs_manifest *m)
 	return usual.length == m->slot.length && usual.type == m->slot.type;
 }
 
-int bs_manifest_export(const struct bs_manifest *m, const struct bs_component_map *names,
-                       const char *dir, bool force, struct bs_error *e)
+static int prove(const struct bs_manifest *m, const struct bs_export *x, bool inexact,
+                 struct bs_error *e)
 {
-	struct bs_export *x = bs_export_new(m, names, e);
+	struct bs_error trial = bs_error_fork(e);
 	struct bs_buf body = { 0 };
-	char *config = NULL;
 
-	if (x != NULL && bs_manifest_formats[m->kind].export(m, x, e) == 0)
-		config = bs_export_write(x, dir, force);
-	if (config != NULL)
-		rebuild(m, config, &body, e);
-	if (!bs_failed(e) && !bs_span_equal(bs_span_of_buf(&body), m->body))
-		BS_FAIL(e,
-		        "the sources in %s make a different body: another tool laid this manifest out",
-		        dir);
-	if (!bs_failed(e) && !is_usual_slot(m))
+	rebuild(m, x, &body, &trial);
+	if (!bs_span_equal(bs_span_of_buf(&body), m->body))
+		BS_FAIL(&trial,
+		        "its sources make a different body, since another tool laid it out");
+	bs_buf_free(&body);
+	if (bs_failed(&trial) && !inexact)
+		return BS_FAIL(e, "%s; --inexact writes them all the same", trial.msg);
+	if (bs_failed(&trial))
+		bs_warn(e, "%s: %s", m->name, trial.msg);
+	else if (!is_usual_slot(m))
 		bs_warn(e, "%s: a rebuilt header will name another signature hash or length",
 		        m->name);
+	return 0;
+}
+
+int bs_manifest_export(const struct bs_manifest *m, const struct bs_component_map *names,
+                       const char *dir, unsigned flags, struct bs_error *e)
+{
+	struct bs_export *x = bs_export_new(m, names, e);
+
+	if (x != NULL && bs_manifest_formats[m->kind].export(m, x, e) == 0 &&
+	    bs_export_finish(x) == 0 && prove(m, x, (flags & BS_EXPORT_INEXACT) != 0, e) == 0)
+		bs_export_write(x, dir, (flags & BS_EXPORT_FORCE) != 0);
 	if (e->status == BS_INVALID)
 		bs_error_prefix(e, "%s", m->name);
-	free(config);
-	bs_buf_free(&body);
 	bs_export_free(x);
 	return bs_failed(e) ? -1 : 0;
 }
