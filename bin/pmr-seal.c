@@ -118,7 +118,8 @@ static int read_params(const struct options *o, struct job *job, struct cli *cli
 }
 
 /* The JSON is written by hand, since jansson would leave copies of the key in freed memory. */
-static int write_key(const char *path, struct job *job, bool json, struct bs_error *e)
+static struct bs_output *key_output(const char *path, struct job *job, bool json,
+                                    struct bs_error *e)
 {
 	struct bs_buf *text = &job->key_text;
 
@@ -127,22 +128,24 @@ static int write_key(const char *path, struct job *job, bool json, struct bs_err
 		              bs_seal_scheme_names[job->params.scheme]);
 	bs_put_hex(text, job->key, sizeof(job->key));
 	bs_put_format(text, "%s", json ? "\"\n}\n" : "\n");
-	return bs_write_file(path, BS_OUTPUT_TEXT | BS_OUTPUT_PRIVATE, text->data, text->len, e);
+	return bs_output_of(path, BS_OUTPUT_TEXT | BS_OUTPUT_PRIVATE, text->data, text->len, e);
 }
 
 static void seal(const struct options *o, struct job *job, struct cli *cli)
 {
 	struct bs_error *e = &cli->err;
-	struct bs_output *out;
+	struct bs_output *outs[2] = { NULL, NULL };
 
 	if (read_params(o, job, cli) != 0 || bs_seal(&job->params, &job->request, job->key, e) != 0)
 		return;
 	/* A request whose key was lost is of no use, so it is committed last. */
-	out = bs_output_open(o->output, BS_OUTPUT_SEEKABLE, e);
-	if (out != NULL && bs_output_write(out, job->request.data, job->request.len, e) == 0 &&
-	    (!gives_key(o) || write_key(o->key_output, job, o->json, e) == 0))
-		bs_output_commit(out, e);
-	bs_output_free(out);
+	outs[1] =
+		bs_output_of(o->output, BS_OUTPUT_SEEKABLE, job->request.data, job->request.len, e);
+	if (gives_key(o))
+		outs[0] = key_output(o->key_output, job, o->json, e);
+	bs_output_commit_all(outs, BS_COUNT(outs), e);
+	bs_output_free(outs[0]);
+	bs_output_free(outs[1]);
 }
 
 static void unseal(const struct options *o, struct job *job, struct cli *cli)
@@ -150,6 +153,7 @@ static void unseal(const struct options *o, struct job *job, struct cli *cli)
 	const char *path = cli_operand(cli, 0), *name = bs_input_name(path);
 	struct bs_error *e = &cli->err;
 	struct bs_seal_request request;
+	struct bs_output *out = NULL;
 
 	job->params.device = bs_key_load_private(o->key, o->passin, e);
 	if (job->params.device == NULL ||
@@ -160,9 +164,12 @@ static void unseal(const struct options *o, struct job *job, struct cli *cli)
 		return;
 	job->params.scheme = request.scheme;
 	if (!o->decrypt)
-		write_key(o->output, job, o->json, e);
+		out = key_output(o->output, job, o->json, e);
 	else if (bs_seal_decrypt(name, job->key, request.ciphertext, &job->payload, e) == 0)
-		bs_write_file(o->output, BS_OUTPUT_PRIVATE, job->payload.data, job->payload.len, e);
+		out = bs_output_of(o->output, BS_OUTPUT_PRIVATE, job->payload.data,
+		                   job->payload.len, e);
+	bs_output_commit_all(&out, 1, e);
+	bs_output_free(out);
 }
 
 static void run(const struct options *o, struct cli *cli)

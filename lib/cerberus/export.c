@@ -163,13 +163,19 @@ static void place_file(struct bs_export *x, struct file *file, const char *dir, 
 		BS_FAIL_TROUBLE(x->err, "%s exists; give --force to replace it", file->path);
 }
 
-static void write_files(const struct bs_export *x, bool new_ones)
+/* Writes as many files together as can be open at once, and returns the rest. */
+static const struct file *write_files(const struct file *file, struct bs_error *e)
 {
-	for (const struct file *file = x->files; file != NULL && !bs_failed(x->err);
-	     file = file->next)
-		if (file->is_new == new_ones)
-			bs_write_file(file->path, BS_OUTPUT_TEXT, file->writer.out.data,
-			              file->writer.out.len, x->err);
+	struct bs_output *outs[BS_STAGING_MAX] = { 0 };
+	size_t count = 0;
+
+	for (; file != NULL && count < BS_COUNT(outs); file = file->next)
+		outs[count++] = bs_output_of(file->path, BS_OUTPUT_TEXT, file->writer.out.data,
+		                             file->writer.out.len, e);
+	bs_output_commit_all(outs, count, e);
+	while (count > 0)
+		bs_output_free(outs[--count]);
+	return file;
 }
 
 int bs_export_write(struct bs_export *x, const char *dir, bool force)
@@ -180,9 +186,8 @@ int bs_export_write(struct bs_export *x, const char *dir, bool force)
 		place_file(x, file, dir, force);
 	if (bs_failed(x->err) || bs_make_dirs(dir, x->err) < 0)
 		return -1;
-	/* New files go first, since only they can be taken back. */
-	write_files(x, true);
-	write_files(x, false);
+	for (const struct file *file = x->files; file != NULL && !bs_failed(x->err);)
+		file = write_files(file, x->err);
 	if (!bs_failed(x->err))
 		return 0;
 	for (const struct file *file = x->files; file != NULL; file = file->next)
