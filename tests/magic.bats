@@ -80,6 +80,8 @@ unknown_with() {
 		cel-convert --to $to -o log "$SRCDIR/share/cerberus/nic-log.json"
 		is log "TCG Canonical Event Log, ${to^^}"
 	done
+	unhex "000000000800000000000000006c000000010403000000350c00000030$(printf %096d 0)" >google
+	is google "TCG Canonical Event Log, TLV"
 	cel-convert --to pcclient -o firmware log
 	is firmware "TCG PC Client event log, crypto agile"
 	unknown_with firmware 4 04
