@@ -1,6 +1,7 @@
 #include "diff.h"
 
 #include <pthread.h>
+#include <string.h>
 
 #include "core/process.h"
 #include "eif/diff/unmeasured.h"
@@ -14,12 +15,19 @@ static int check_comparable(const struct bs_eif *eif, struct bs_error *e)
 	return eif->complete ? 0 : bs_eif_intact(eif, e);
 }
 
+static bool starts_as_eif(struct bs_span head)
+{
+	const size_t len = strlen(BS_EIF_MAGIC);
+
+	return head.len >= len && memcmp(head.data, BS_EIF_MAGIC, len) == 0;
+}
+
 static void *read_side(void *argument)
 {
 	struct diff_side *side = argument;
 	struct bs_error *e = &side->err;
 
-	if (bs_input_spool(&side->in, e) == 0 &&
+	if (bs_input_spool_within(&side->in, UINT64_MAX, starts_as_eif, e) == 0 &&
 	    bs_eif_read(&side->eif, &side->in, (struct bs_span){ 0 }, BS_EIF_UNMEASURED, e) == 0)
 		check_comparable(&side->eif, e);
 	return NULL;

@@ -61,16 +61,20 @@ int eif_result_open(struct eif_result *r, struct bs_error *e)
 
 int eif_result_commit(struct eif_result *r, const struct bs_eif_measurements *m, struct bs_error *e)
 {
-	struct bs_buf text = { .err = e };
+	struct bs_output *outs[] = { r->image, r->measurements, NULL };
+	struct bs_buf listed = { .err = e }, printed = { .err = e };
 
-	bs_eif_measurements_put(&text, m, false);
+	bs_eif_measurements_put(&listed, m, false);
+	bs_eif_measurements_put(&printed, m, r->wrapped);
 	if (r->measurements != NULL && !bs_failed(e))
-		bs_output_write(r->measurements, text.data, text.len, e);
-	bs_buf_free(&text);
-	if (bs_failed(e) || (r->image != NULL && bs_output_commit(r->image, e) < 0) ||
-	    (r->measurements != NULL && bs_output_commit(r->measurements, e) < 0))
-		return -1;
-	return r->print ? bs_eif_measurements_write(m, r->wrapped, "-", e) : 0;
+		bs_output_write(r->measurements, listed.data, listed.len, e);
+	if (r->print)
+		outs[2] = bs_output_of("-", BS_OUTPUT_TEXT, printed.data, printed.len, e);
+	bs_output_commit_all(outs, BS_COUNT(outs), e);
+	bs_output_free(outs[2]);
+	bs_buf_free(&listed);
+	bs_buf_free(&printed);
+	return bs_failed(e) ? -1 : 0;
 }
 
 void eif_result_free(struct eif_result *r)

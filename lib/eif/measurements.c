@@ -2,7 +2,6 @@
 
 #include <string.h>
 
-#include "core/output.h"
 #include "crypto/digest.h"
 
 unsigned bs_eif_register_number(enum bs_eif_register reg)
@@ -50,16 +49,4 @@ void bs_eif_measurements_put(struct bs_buf *out, const struct bs_eif_measurement
 		value = json_pack("{so}", "Measurements", value);
 	bs_put_json(out, value);
 	json_decref(value);
-}
-
-int bs_eif_measurements_write(const struct bs_eif_measurements *m, bool wrapped, const char *path,
-                              struct bs_error *e)
-{
-	struct bs_buf text = { .err = e };
-
-	bs_eif_measurements_put(&text, m, wrapped);
-	if (!bs_failed(e))
-		bs_write_file(path, BS_OUTPUT_TEXT, text.data, text.len, e);
-	bs_buf_free(&text);
-	return bs_failed(e) ? -1 : 0;
 }

@@ -34,9 +34,7 @@ int bs_eif_pcr_extend(struct bs_eif_pcr *pcr, struct bs_error *e);
 /* The object that eif_build prints: HashAlgorithm and the registers present. The caller's. */
 json_t *bs_eif_measurements_json(const struct bs_eif_measurements *m, struct bs_error *e);
 
-/* Its text, appended or written to a path or "-"; `wrapped` in "Measurements" as by nitro-cli. */
+/* Its text, appended; `wrapped` in "Measurements" as by nitro-cli. */
 void bs_eif_measurements_put(struct bs_buf *out, const struct bs_eif_measurements *m, bool wrapped);
-int bs_eif_measurements_write(const struct bs_eif_measurements *m, bool wrapped, const char *path,
-                              struct bs_error *e);
 
 #endif

@@ -106,11 +106,10 @@ static int commit(struct unpacker *p, bool force, struct bs_error *e)
 		return BS_FAIL(e, "%s (--force unpacks what there is)", eif->defects[0].message);
 	for (size_t i = 0; i < eif->defect_count; i++)
 		bs_warn(e, "%s", eif->defects[i].message);
-	for (size_t i = 0; i < p->u->count; i++) {
+	for (size_t i = 0; i < p->u->count; i++)
 		p->u->files[i].size = bs_output_size(p->outputs[i]);
-		if (bs_output_commit(p->outputs[i], e) < 0)
-			return -1;
-	}
+	if (bs_output_commit_all(p->outputs, p->u->count, e) < 0)
+		return -1;
 	for (size_t i = 0; i < BS_COUNT(names); i++)
 		warn_if_left_over(p, names[i], e);
 	for (size_t i = 0; i < BS_EIF_MAX_SECTIONS; i++)

@@ -49,15 +49,33 @@ static int depend(struct bs_host *host, const char *path, struct bs_error *e)
 	return host->deps == NULL ? 0 : bs_deps_add(host->deps, path, e);
 }
 
-const struct bs_input *bs_host_open(struct bs_host *host, const char *path, struct bs_error *e)
+static const struct bs_input *open_input(struct bs_host *host, const char *path, uint64_t limit,
+                                         bool (*wanted)(struct bs_span), struct bs_error *e)
 {
 	struct bs_input *input = new_input(host, e);
 	const char *name = bs_arena_strdup(&host->arena, path, e);
 
 	if (input == NULL || name == NULL || bs_input_open(input, name, e) < 0 ||
-	    bs_input_spool(input, e) < 0 || depend(host, path, e) < 0)
+	    bs_input_spool_within(input, limit, wanted, e) < 0 || depend(host, path, e) < 0)
 		return NULL;
 	return input;
+}
+
+const struct bs_input *bs_host_open(struct bs_host *host, const char *path, struct bs_error *e)
+{
+	return open_input(host, path, (uint64_t)UINT32_MAX + 1, NULL, e);
+}
+
+/* Zeros end a tar archive, so nothing after them would be read. */
+static bool is_not_blank(struct bs_span head)
+{
+	return !bs_all_bytes(head.data, head.len, 0);
+}
+
+const struct bs_input *bs_host_open_archive(struct bs_host *host, const char *path, uint64_t limit,
+                                            struct bs_error *e)
+{
+	return open_input(host, path, limit, is_not_blank, e);
 }
 
 struct bs_input *bs_host_scratch(struct bs_host *host, struct bs_error *e)

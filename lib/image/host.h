@@ -19,8 +19,11 @@ struct bs_host {
 	struct bs_host_dir *dirs;
 };
 
-/* A path or "-", made seekable. It stays open until bs_host_close. */
+/* A path or "-", made seekable, for a file of the ramdisk. It stays open until bs_host_close. */
 const struct bs_input *bs_host_open(struct bs_host *host, const char *path, struct bs_error *e);
+/* The same for an archive or a layer, which as a stream may have `limit` bytes. */
+const struct bs_input *bs_host_open_archive(struct bs_host *host, const char *path, uint64_t limit,
+                                            struct bs_error *e);
 
 /* An empty scratch file, likewise. */
 struct bs_input *bs_host_scratch(struct bs_host *host, struct bs_error *e);

@@ -12,7 +12,8 @@
 
 static int open_archive(struct bs_store *store, const char *source, struct bs_error *e)
 {
-	const struct bs_input *input = bs_host_open(&store->host, source, e);
+	const struct bs_input *input =
+		bs_host_open_archive(&store->host, source, store->budget->max_size, e);
 
 	if (input == NULL)
 		return -1;
@@ -128,7 +129,8 @@ static int file_range(struct bs_store *store, const char *path, struct bs_range 
 	char full[BS_TREE_PATH_SIZE];
 
 	locate(store, path, full);
-	*range = (struct bs_range){ .input = bs_host_open(&store->host, full, e) };
+	*range = (struct bs_range){ .input = bs_host_open_archive(&store->host, full,
+		                                                  store->budget->max_size, e) };
 	if (range->input == NULL)
 		return -1;
 	range->len = range->input->size;
