@@ -191,3 +191,12 @@ warning() {
 	refuses 2 "need --bootstrap" cpio-mkramdisk --init init image.tar
 	refuses 2 "gzip" cpio-mkramdisk --compress gzp image.tar
 }
+
+@test "an image's name, and a layout that was packed from outside, get the remedy" {
+	refuses 2 "app:1.2: cannot open: no such file; an image's name goes to" cpio-mkramdisk -o out.cpio app:1.2
+	image make layout "$APP"
+	tar -cf outside.tar layout
+	refuses 1 "holds an image inside the directory layout" cpio-mkramdisk --cmd /app -o out.cpio outside.tar
+	tar -cf app:1.2 --force-local -C layout .
+	cpio-mkramdisk -o out.cpio app:1.2
+}

@@ -149,6 +149,19 @@ static bool is_docker(struct bs_store *store)
 	         mentions(store, &docker_index, "\"Config\"")));
 }
 
+/* "tar -cf app.tar layout" puts the image in a directory, where it would pass for plain files. */
+static int check_not_wrapped(const struct bs_store *store, struct bs_error *e)
+{
+	const struct bs_node *only = store->members == NULL ? NULL : store->members->root->children;
+
+	if (only == NULL || only->sibling != NULL || only->inode == NULL ||
+	    bs_tree_child(store->members, only, "oci-layout") == NULL)
+		return 0;
+	return BS_FAIL(
+		e, "%s: holds an image inside the directory %.200s; pack that with tar -C DIR .",
+		store->name, only->name);
+}
+
 int bs_catalog_read(struct bs_catalog *catalog, struct bs_store *store, struct bs_error *e)
 {
 	const struct bs_candidate top = { .manifest = oci_index };
@@ -160,7 +173,7 @@ int bs_catalog_read(struct bs_catalog *catalog, struct bs_store *store, struct b
 		return BS_FAIL(e, "%s: is in skopeo's dir: form; copy it to oci: or oci-archive:",
 		               store->name);
 	if (!oci && !docker)
-		return 0;
+		return check_not_wrapped(store, e);
 	if (oci && read_index(catalog, &top, 1, e) < 0)
 		return -1;
 	/* Docker 25 leaves the index empty when it saves an image that has no name. */

@@ -1,5 +1,6 @@
 #include "image/store.h"
 
+#include <errno.h>
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
@@ -45,6 +46,11 @@ int bs_store_open(struct bs_store *store, const struct bs_image_spec *spec,
 		.host = { .deps = spec->deps, .outputs = spec->outputs },
 		.budget = budget,
 	};
+	if (strchr(source, ':') != NULL && stat(source, &st) != 0 && errno == ENOENT)
+		return BS_FAIL_TROUBLE(
+			e,
+			"%s: cannot open: no such file; an image's name goes to docker save, or to eif-build --docker-uri",
+			source);
 	if (strcmp(source, "-") == 0 || stat(source, &st) != 0 || !S_ISDIR(st.st_mode))
 		return open_archive(store, source, e);
 	store->directory = source;
