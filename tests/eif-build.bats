@@ -377,3 +377,17 @@ with_tools() {
 	contains "$output" $'only contents differ, in 1 file (/env)\nDifferent: PCR0 PCR2'
 	contains "$output" "$(hash_of stand-in) /rootfs/bin/busybox"
 }
+
+@test "the kernel options in blobs/ are exactly those that are checked" {
+	local arch options
+	for arch in x86_64 aarch64; do
+		fake_kernel kernel $arch
+		options=$SRCDIR/blobs/$arch/kernel-options
+		cpio-mkramdisk --compress gzip -o app.cpio app.tar
+		set -- eif-pack --arch $arch --kernel kernel --cmdline quiet --ramdisk app.cpio -o app.eif
+		exits 0 "$@" --kernel-config "$options"
+		same "$stderr" ""
+		exits 0 "$@" --kernel-config <(echo CONFIG_OTHER=y)
+		same "$(cut -d ' ' -f 4 <<<"$stderr" | sort)" "$(sed -n 's/=y$//p' "$options" | sort)"
+	done
+}

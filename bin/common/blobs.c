@@ -3,16 +3,15 @@
 #include <string.h>
 
 /* Defined in the source that blobs/embed writes. An init that was not built is empty. */
-extern const struct bs_span blob_x86_64_init, blob_x86_64_cmdline, blob_x86_64_kernel_options;
-extern const struct bs_span blob_aarch64_init, blob_aarch64_cmdline, blob_aarch64_kernel_options;
+extern const struct bs_span blob_x86_64_init, blob_x86_64_cmdline;
+extern const struct bs_span blob_aarch64_init, blob_aarch64_cmdline;
 
 static const struct blob_set {
 	const char *name, *alias;
-	const struct bs_span *init, *cmdline, *kernel_options;
+	const struct bs_span *init, *cmdline;
 } sets[] = {
-	{ "x86_64", "amd64", &blob_x86_64_init, &blob_x86_64_cmdline, &blob_x86_64_kernel_options },
-	{ "aarch64", "arm64", &blob_aarch64_init, &blob_aarch64_cmdline,
-	  &blob_aarch64_kernel_options },
+	{ "x86_64", "amd64", &blob_x86_64_init, &blob_x86_64_cmdline },
+	{ "aarch64", "arm64", &blob_aarch64_init, &blob_aarch64_cmdline },
 };
 
 static const struct blob_set *find_set(const char *arch, struct bs_error *e)
@@ -49,15 +48,5 @@ int blobs_cmdline(const char *arch, struct bs_span *out, struct bs_error *e)
 	if (set == NULL)
 		return -1;
 	*out = *set->cmdline;
-	return 0;
-}
-
-int blobs_kernel_options(const char *arch, struct bs_span *out, struct bs_error *e)
-{
-	const struct blob_set *set = find_set(arch, e);
-
-	if (set == NULL)
-		return -1;
-	*out = *set->kernel_options;
 	return 0;
 }

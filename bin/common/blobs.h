@@ -15,7 +15,4 @@ int blobs_init(const char *arch, struct bs_span *out, struct bs_error *e);
 /* The kernel command line, without a newline. */
 int blobs_cmdline(const char *arch, struct bs_span *out, struct bs_error *e);
 
-/* What a kernel needs for an enclave: "CONFIG_NAME=y" lines, blank lines and "#" comments. */
-int blobs_kernel_options(const char *arch, struct bs_span *out, struct bs_error *e);
-
 #endif
