@@ -49,7 +49,7 @@ static void print_report(const struct options *o, const struct eif_survey *s, st
 
 	bs_eif_report_examine(&report, e);
 	if (o->files)
-		report.files = bs_rootfs_json(s->files, e);
+		report.files = bs_rootfs_json("Files", s->files);
 	if (o->json)
 		bs_eif_report_json(stdout, &report, o->all, e);
 	else

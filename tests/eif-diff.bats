@@ -250,3 +250,23 @@ lrwxrwxrwx 5:6 0 1970-01-01T00:01:00Z - /rootfs/c -> a"
 	exits 1 eif-info --files --json a.eif
 	refuses 0 "not hexadecimal" eif-info a.eif
 }
+
+@test "lists of files as JSON take no more memory than as text" {
+	need_plain_build
+	need_python sys
+	many() { # MTIME
+		"$PYTHON" -c 'import sys
+for i in range(100000):
+    fields = (0, 0o100644, 0, 0, 1, int(sys.argv[1]), 0, 0, 0, 0, 0, 10, 0)
+    sys.stdout.buffer.write(b"070701" + b"%08x" * 13 % fields + b"%09d\0" % i)' "$1"
+	}
+	many 0 >a.cpio
+	many 1 >b.cpio
+	pack a.eif a.cpio
+	pack b.eif b.cpio
+	limited() {
+		(ulimit -d $((110 << 10)) && BOOTSEAL_THREADS=1 "$@")
+	}
+	same "$(limited eif-info --files --json a.eif | grep -c '"path"')" 100002
+	same "$(limited eif-diff --json a.eif b.eif | grep -c '"changes"')" 100000
+}

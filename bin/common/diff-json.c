@@ -71,8 +71,9 @@ static json_t *totals_json(const struct bs_tree_changes *files, struct bs_error 
 	return totals;
 }
 
-static json_t *change_json(const struct bs_file_change *change, struct bs_error *e)
+static json_t *change_json(const void *changes, size_t index, struct bs_error *e)
 {
+	const struct bs_file_change *change = (const struct bs_file_change *)changes + index;
 	json_t *object = json_object(), *kinds = json_array();
 
 	for (enum bs_change_kind kind = BS_CHANGE_ADDED; kind < BS_CHANGE_KINDS; kind++)
@@ -85,42 +86,23 @@ static json_t *change_json(const struct bs_file_change *change, struct bs_error 
 	return object;
 }
 
-/* Prints `value`, which it takes over, as if it stood `depth` levels deep. */
-static void print_nested(FILE *stream, json_t *value, int depth, struct bs_error *e)
-{
-	struct bs_buf text = { .err = e };
-
-	bs_put_json(&text, value);
-	for (size_t i = 0; !bs_failed(e) && i + 1 < text.len; i++)
-		if (putc(text.data[i], stream) == '\n')
-			fprintf(stream, "%*s", 2 * depth, "");
-	bs_buf_free(&text);
-	json_decref(value);
-}
-
-static void print_member(FILE *stream, const char *key, json_t *value, struct bs_error *e)
-{
-	fprintf(stream, "  \"%s\": ", key);
-	print_nested(stream, value, 1, e);
-	fputs(",\n", stream);
-}
-
-/* The files go out one by one: as jansson's values, all together would take kilobytes each. */
 int diff_print_json(FILE *stream, const struct diff *diff, struct bs_error *e)
 {
-	fputs("{\n", stream);
-	print_member(stream, "identical", json_boolean(diff->image.identical), e);
-	print_member(stream, "measured_identical", json_boolean(!diff_is_measured(diff)), e);
-	print_member(stream, "summary", summary_json(diff, e), e);
-	print_member(stream, "pcrs", pcrs_json(&diff->image, e), e);
-	print_member(stream, "sections", sections_json(diff, e), e);
-	print_member(stream, "unmeasured", json_incref(diff->unmeasured), e);
-	print_member(stream, "totals", totals_json(&diff->files, e), e);
-	fputs("  \"files\": [", stream);
-	for (size_t i = 0; i < diff->files.count && !bs_failed(e); i++) {
-		fputs(i == 0 ? "\n    " : ",\n    ", stream);
-		print_nested(stream, change_json(&diff->files.changes[i], e), 2, e);
-	}
-	fputs(diff->files.count > 0 ? "\n  ]\n}\n" : "]\n}\n", stream);
+	const struct bs_json_list files = { "files", diff->files.count, change_json,
+		                            diff->files.changes };
+	struct bs_buf text = { .err = e };
+	json_t *root = json_object();
+
+	bs_json_set(root, "identical", json_boolean(diff->image.identical), e);
+	bs_json_set(root, "measured_identical", json_boolean(!diff_is_measured(diff)), e);
+	bs_json_set(root, "summary", summary_json(diff, e), e);
+	bs_json_set(root, "pcrs", pcrs_json(&diff->image, e), e);
+	bs_json_set(root, "sections", sections_json(diff, e), e);
+	bs_json_set(root, "unmeasured", json_incref(diff->unmeasured), e);
+	bs_json_set(root, "totals", totals_json(&diff->files, e), e);
+	bs_put_json(&text, root);
+	bs_json_print_with_list(stream, &text, &files, e);
+	bs_buf_free(&text);
+	json_decref(root);
 	return bs_failed(e) ? -1 : 0;
 }

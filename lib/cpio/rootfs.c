@@ -122,13 +122,14 @@ json_t *bs_rootfs_file_json(const struct bs_assembled_file *file, struct bs_erro
 	return object;
 }
 
-json_t *bs_rootfs_json(const struct bs_assembled_tree *tree, struct bs_error *e)
+static json_t *item_json(const void *tree, size_t index, struct bs_error *e)
 {
-	json_t *files = json_array();
+	return bs_rootfs_file_json(((const struct bs_assembled_tree *)tree)->files[index], e);
+}
 
-	for (size_t i = 0; i < tree->count && !bs_failed(e); i++)
-		bs_json_append(files, bs_rootfs_file_json(tree->files[i], e), e);
-	return files;
+struct bs_json_list bs_rootfs_json(const char *key, const struct bs_assembled_tree *tree)
+{
+	return (struct bs_json_list){ key, tree->count, item_json, tree };
 }
 
 void bs_rootfs_warn_dropped(const char *name, const struct bs_assembled_tree *tree,

@@ -2,7 +2,7 @@
 #ifndef BS_CPIO_ROOTFS_H
 #define BS_CPIO_ROOTFS_H
 
-#include "core/json.h"
+#include "core/json-list.h"
 #include "cpio/assemble.h"
 
 /* "file", "directory", "symlink", "char", "block", "fifo" or "socket". */
@@ -14,9 +14,9 @@ const char *bs_rootfs_hard_link(const struct bs_assembled_file *file);
 /* One line a file: mode, owner, size, mtime, SHA-256 or "-", path, and any link. */
 void bs_rootfs_print(FILE *stream, const struct bs_assembled_tree *tree);
 
-/* An object for one file, and an array of those for all. Each is the caller's. */
+/* An object for one file, which is the caller's, and a list of those, which borrows the tree. */
 json_t *bs_rootfs_file_json(const struct bs_assembled_file *file, struct bs_error *e);
-json_t *bs_rootfs_json(const struct bs_assembled_tree *tree, struct bs_error *e);
+struct bs_json_list bs_rootfs_json(const char *key, const struct bs_assembled_tree *tree);
 
 /* Warns of the first few entries that the kernel would drop, and counts the rest. */
 void bs_rootfs_warn_dropped(const char *name, const struct bs_assembled_tree *tree,

@@ -37,8 +37,7 @@ void bs_eif_report_examine(struct bs_eif_report *report, struct bs_error *e)
 void bs_eif_report_free(struct bs_eif_report *report)
 {
 	json_decref(report->metadata);
-	json_decref(report->files);
-	report->metadata = report->files = NULL;
+	report->metadata = NULL;
 }
 
 /* Without root=, the kernel unpacks into a tmpfs, which may fill only half of the memory. */

@@ -2,6 +2,7 @@
 #ifndef BS_EIF_REPORT_H
 #define BS_EIF_REPORT_H
 
+#include "core/json-list.h"
 #include "eif/image.h"
 
 /* What the ramdisks hold. */
@@ -17,8 +18,8 @@ struct bs_eif_report {
 	struct bs_eif_contents contents;
 	int64_t now;
 	bool signature_ok;
-	json_t *metadata; /* exact, or NULL */
-	json_t *files;    /* a listing for the JSON, or NULL */
+	json_t *metadata;          /* exact, or NULL */
+	struct bs_json_list files; /* for the JSON, unless its key is NULL */
 };
 
 /*

@@ -155,11 +155,11 @@ int bs_eif_report_json(FILE *stream, const struct bs_eif_report *report, bool al
 	set_described(root, report, e);
 	if (all)
 		set_ours(root, report, e);
-	if (report->files != NULL)
-		bs_json_set(root, "Files", json_incref(report->files), e);
 	if (!bs_failed(e))
 		bs_eif_json_put(&text, root, BS_EIF_JSON_REPORT);
-	if (!bs_failed(e))
+	if (report->files.key != NULL)
+		bs_json_print_with_list(stream, &text, &report->files, e);
+	else if (!bs_failed(e))
 		fprintf(stream, "%s\n", (const char *)text.data);
 	json_decref(root);
 	bs_buf_free(&text);

@@ -61,7 +61,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	    forth.totals[BS_CHANGE_ORDER] != back.totals[BS_CHANGE_ORDER])
 		abort();
 	bs_rootfs_print(fuzz_sink(), whole);
-	json_decref(bs_rootfs_json(whole, &e));
+	for (size_t i = 0; i < whole->count; i++)
+		json_decref(bs_rootfs_file_json(whole->files[i], &e));
 	if (bs_failed(&e))
 		abort();
 	bs_tree_changes_free(&none);
