@@ -151,7 +151,7 @@ int main(int argc, char *argv[])
 		CLI_LIST("expect", "FILE", &o.expect,
 		         "check against JSON, tpm2_pcrread output or sysfs"),
 		CLI_LIST("pcr", "BANK:N=HEX", &o.values, "check one value"),
-		CLI_FLAG("exact", &o.exact, "do not accept a match on a prefix of an IMA list"),
+		CLI_FLAG("exact", &o.exact, "a match must cover every record of its register"),
 		CLI_FLAG("check-content", &o.check_content, "check content against digests"),
 		CLI_FLAG("steps", &o.steps, "show each extend"),
 		CLI_LIST("against", "LOG", &o.against,

@@ -47,6 +47,7 @@ load lib/cel
 	refuses 1 "log:4: the signature or buffer is not an even number of hex digits" cel-convert --to json log
 	sed '8s/last/la\rst/' ima.ascii >log
 	refuses 0 "log:8: the text does not hash to its template digest (1 of 9 records)" cel-convert --to json log
+	refuses 1 "log:8: the text does not hash to its template digest" cel-convert --strict --to json log
 }
 
 @test "several logs merge, and are numbered anew" {

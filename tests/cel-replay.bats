@@ -85,6 +85,39 @@ verdicts() {
 @test "a match says which records it does not vouch for" {
 	exits 0 cel-replay --pcr "sha256:5=$(value_of agile sha256 5)" agile.bin <(record)
 	contains "$output" "matches, without 1 of its records, which lack this bank"
+	contains "$output" "No value was given for PCR 0, PCR 1, PCR 4, PCR 6,"
+	contains "$stderr" "record 20 has no digest in a bank that was checked"
+}
+
+@test "--exact refuses a record that no checked bank covers" {
+	local value
+	value=sha256:5=$(value_of agile sha256 5)
+	exits 0 cel-replay --exact --pcr "$value" agile.bin
+	refuses 1 "record 20 has no digest in a bank that was checked" cel-replay --exact --pcr "$value" agile.bin <(record)
+	contains "$output" "Registers: FAIL"
+	echo '{"pcr": 5, "digests": []}' >empty
+	refuses 1 "nothing vouches for it" cel-replay --exact --expect agile.want agile.bin empty
+	record >extra
+	cel-replay agile.bin extra >values
+	exits 0 cel-replay --exact --expect values agile.bin extra
+	same "$stderr" ""
+}
+
+@test "a content check or a comparison with nothing to go on is no pass" {
+	refuses 1 "no record has content that can be checked" cel-replay --json --check-content systemd.pcrlock
+	same "$(jq .content.pass <<<"$output")" false
+	refuses 1 "no record has content" cel-replay --check-content --register 15 agile.bin
+	refuses 1 "nothing to compare" cel-replay --against agile.bin --register 15 updated.bin
+	refuses 1 "nothing to compare" cel-replay --against agile.bin --bank sha512 updated.bin
+	contains "$output" "Comparison: nothing to compare"
+}
+
+@test "--against sees a record that lacks the common banks" {
+	record | sed 's/"sha1"/99/' >extra
+	refuses 1 "the logs differ, first in PCR 5" cel-replay --against agile.bin agile.bin extra
+	contains "$output" "PCR 5: the logs have no bank in common for all its records"
+	refuses 1 "the logs differ, first in PCR 15" cel-replay --against agile.bin agile.bin <(sed 's/"pcr":5/"pcr":15/' extra)
+	exits 0 cel-replay --bank sha256 --against agile.bin agile.bin extra
 }
 
 @test "a mismatch names the register, and --steps shows that one" {
@@ -189,7 +222,8 @@ content() {
 	same "$(content ima.bin)" "[8,0,1,[]]"
 	same "$(content every.tlv)" "[4,0,5,[]]"
 	same "$(content systemd.json-seq)" "[2,0,0,[]]"
-	contains "$(cel-replay --check-content systemd.pcrlock)" "Content: none checked"
+	exits 1 cel-replay --check-content systemd.pcrlock
+	contains "$output" "Content: none checked"
 	flip every.tlv "$(offset_of /bin/foo every.tlv)"
 	flip every.tlv "$(offset_of image every.tlv)"
 	same "$(content every.tlv)" "[2,2,5,[6,7]]"

@@ -8,6 +8,11 @@
 #include "cel/names.h"
 #include "core/memory.h"
 
+#define STRAYS                                                                                     \
+	"record %" PRIu64                                                                          \
+	" has no digest in a bank that was checked, so nothing vouches for it (%" PRIu64           \
+	" in all)"
+
 struct bs_cel_audit *bs_cel_audit_new(struct bs_error *e)
 {
 	struct bs_cel_audit *a = bs_alloc(1, sizeof(*a), e);
@@ -82,6 +87,11 @@ static uint64_t extends_of(const struct bs_cel_state *state, enum bs_hash hash)
 	return state == NULL ? 0 : state->lanes[hash][BS_CEL_RECORDED].extends;
 }
 
+static uint64_t events_of(const struct bs_cel_state *state)
+{
+	return state == NULL ? 0 : state->events;
+}
+
 /* Picks a bank in which the logs differ. False if they agree in all that both have. */
 static bool choose_bank(struct bs_cel_audit *const logs[2], struct bs_cel_difference *d)
 {
@@ -106,7 +116,11 @@ static bool choose_bank(struct bs_cel_audit *const logs[2], struct bs_cel_differ
 			differs = true;
 		}
 	}
-	return differs || (wanted && !d->comparable);
+	if (differs || logs[0]->filter.banks != 0)
+		return differs || (wanted && !d->comparable);
+	/* A record that lacks the common banks changes none of their values. */
+	d->comparable = d->comparable && events_of(ours) == events_of(theirs);
+	return !d->comparable;
 }
 
 /* Equal values mean equal histories, so it walks back from the ends until the values meet. */
@@ -145,8 +159,13 @@ static int compare_register(struct bs_cel_audit *const logs[2], struct bs_cel_re
 {
 	struct bs_cel_audit *a = logs[0];
 	struct bs_cel_difference d = { .reg = reg }, *all;
+	bool differs;
 
-	if (!bs_cel_wants_register(&a->filter, reg) || !choose_bank(logs, &d))
+	if (!bs_cel_wants_register(&a->filter, reg))
+		return 0;
+	differs = choose_bank(logs, &d);
+	a->compared += differs || d.comparable ? 1 : 0;
+	if (!differs)
 		return 0;
 	if (d.comparable)
 		walk_back(logs, &d, e);
@@ -242,7 +261,15 @@ static void conclude_values(const struct bs_cel_expectations *x, struct bs_error
 		                : "add the log that does, or narrow with --register and --bank");
 		return;
 	}
-	BS_FAIL(e, "the log says nothing about any of the expected values");
+	if (x->tally[BS_CEL_MATCH] + x->tally[BS_CEL_PREFIX] == 0)
+		BS_FAIL(e, "the log says nothing about any of the expected values");
+	else
+		BS_FAIL(e, STRAYS, x->first_stray, x->strays);
+}
+
+bool bs_cel_content_passes(const struct bs_cel_audit *a)
+{
+	return a->content[BS_CEL_CONTENT_DIFFERS] == 0 && a->content[BS_CEL_CONTENT_MATCHES] > 0;
 }
 
 void bs_cel_audit_conclude(const struct bs_cel_audit *a, struct bs_error *e)
@@ -251,6 +278,9 @@ void bs_cel_audit_conclude(const struct bs_cel_audit *a, struct bs_error *e)
 
 	if (a->expected.offered > 0 && !a->values_pass)
 		conclude_values(&a->expected, e);
+	else if (a->expected.strays > 0)
+		bs_warn(e, STRAYS "; --exact refuses that", a->expected.first_stray,
+		        a->expected.strays);
 	bs_error_flush(e);
 	if (a->suspect_count > 0)
 		BS_FAIL(e,
@@ -258,10 +288,14 @@ void bs_cel_audit_conclude(const struct bs_cel_audit *a, struct bs_error *e)
 		        " of %" PRIu64 " records)",
 		        a->suspects[0].position, a->content[BS_CEL_CONTENT_DIFFERS],
 		        a->replay.events);
+	else if (a->check_content && !bs_cel_content_passes(a))
+		BS_FAIL(e, "no record has content that can be checked against its digest");
 	bs_error_flush(e);
 	if (a->difference_count > 0)
 		BS_FAIL(e, "the logs differ, first in %s",
 		        bs_cel_register_label(label, a->differences[0].reg));
+	else if (a->will_compare && a->compared == 0)
+		BS_FAIL(e, "nothing to compare: neither log extends such a register and bank");
 	bs_error_flush(e);
 }
 

@@ -14,7 +14,7 @@
 struct bs_cel_difference {
 	struct bs_cel_register reg;
 	enum bs_hash hash;
-	bool comparable;               /* the logs have a bank in common for it */
+	bool comparable;               /* a bank that both logs have shows the difference */
 	bool has[2];                   /* whether this log, and the other, have such a step */
 	struct bs_cel_traced steps[2]; /* the first that differ */
 };
@@ -38,6 +38,7 @@ struct bs_cel_audit {
 	struct bs_cel_trace *trace;
 	struct bs_cel_difference *differences; /* the earliest first */
 	size_t difference_count;
+	size_t compared; /* registers, whether or not they differ */
 };
 
 struct bs_cel_audit *bs_cel_audit_new(struct bs_error *e);
@@ -58,6 +59,9 @@ const struct bs_cel_lane *bs_cel_audit_lane(const struct bs_cel_audit *a,
 
 /* Whether a report shows that step: with expectations, of those that failed, or else of all. */
 bool bs_cel_audit_shows(const struct bs_cel_audit *a, const struct bs_cel_traced *step);
+
+/* Whether some content was checked, and none differs. */
+bool bs_cel_content_passes(const struct bs_cel_audit *a);
 
 /* Flushes an error for each verdict that failed. */
 void bs_cel_audit_conclude(const struct bs_cel_audit *a, struct bs_error *e);

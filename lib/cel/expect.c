@@ -44,12 +44,24 @@ const struct bs_cel_check *bs_cel_check_of(const struct bs_cel_expectations *x,
 	return slot < 0 || !x->checks[slot][hash].present ? NULL : &x->checks[slot][hash];
 }
 
+static bool is_stray(const struct bs_cel_check *checks, const struct bs_cel_replay *replay)
+{
+	for (size_t i = 0; i < replay->step_count; i++)
+		if (checks[replay->steps[i].hash].present)
+			return false;
+	return true;
+}
+
 void bs_cel_observe(struct bs_cel_expectations *x, const struct bs_cel_replay *replay,
                     const struct bs_cel_record *rec)
 {
-	const int slot = replay->slot < 0 || x->exact ? -1 : bs_cel_table_find(&x->table, rec->reg);
+	const int slot = replay->slot < 0 ? -1 : bs_cel_table_find(&x->table, rec->reg);
 
 	if (slot < 0)
+		return;
+	if (is_stray(x->checks[slot], replay) && x->strays++ == 0)
+		x->first_stray = rec->position;
+	if (x->exact)
 		return;
 	/* Only an IMA list grows while it is read, so any other record voids an earlier match. */
 	if (rec->kind != BS_CEL_IMA_TEMPLATE && rec->kind != BS_CEL_IMA_TLV) {
@@ -126,7 +138,7 @@ bool bs_cel_judge(struct bs_cel_expectations *x, const struct bs_cel_replay *rep
 	for (size_t i = 0; i < x->table.count; i++)
 		judge_register(x, replay, x->table.entries[i]);
 	return x->tally[BS_CEL_MISMATCH] + x->tally[BS_CEL_UNCOVERED] == 0 &&
-	       x->tally[BS_CEL_MATCH] + x->tally[BS_CEL_PREFIX] > 0;
+	       x->tally[BS_CEL_MATCH] + x->tally[BS_CEL_PREFIX] > 0 && !(x->exact && x->strays > 0);
 }
 
 void bs_cel_expectations_free(struct bs_cel_expectations *x)

@@ -38,12 +38,15 @@ struct bs_cel_check {
 /* Zeroed to start. */
 struct bs_cel_expectations {
 	const struct bs_cel_filter *filter; /* values that it does not want are left out; or NULL */
-	bool exact;                         /* a prefix is no match */
+	bool exact;                         /* neither a prefix nor a stray record passes */
 	struct bs_cel_table table;
 	struct bs_cel_check *checks[BS_CEL_REGISTER_LIMIT]; /* by slot, then by hash */
 	unsigned banks;                                     /* a bit for each that is expected */
 	size_t offered;                                     /* values, wanted or not */
 	size_t tally[BS_CEL_VERDICTS];
+	/* Records of an expected register that have none of its expected banks: no match covers
+	 * them. */
+	uint64_t strays, first_stray;
 };
 
 int bs_cel_expect(struct bs_cel_expectations *x, struct bs_cel_register reg, enum bs_hash hash,
@@ -56,7 +59,7 @@ int bs_cel_expect_value(struct bs_cel_expectations *x, const char *what, const c
 /* Replay or measurements JSON, the output of tpm2_pcrread, or a sysfs directory. */
 int bs_cel_expect_file(struct bs_cel_expectations *x, const char *path, struct bs_error *e);
 
-/* Call it after each record of the replay, to catch a match on a prefix. */
+/* Call it after each record of the replay, to catch strays and a match on a prefix. */
 void bs_cel_observe(struct bs_cel_expectations *x, const struct bs_cel_replay *replay,
                     const struct bs_cel_record *rec);
 

@@ -7,6 +7,9 @@
 #include "cel/ima.h"
 #include "core/parse.h"
 
+#define MISMATCH "the text does not hash to its template digest"
+#define ADVICE "; it was altered, or needs the binary list"
+
 /* After its digest and name, each template has these fields: 'x' is hex, and 'd' a digest. */
 static const struct {
 	const char *name, *rest;
@@ -218,6 +221,8 @@ static int decode_line(struct bs_cel_reader *r, struct bs_span line, struct bs_e
 	if (rebuild(r, rest, line, e) == 0 && rebuilt_right(r, e))
 		return 1;
 	r->ima.big_endian = !r->ima.big_endian;
+	if (r->options.strict)
+		return BS_FAIL(e, MISMATCH ADVICE);
 	if (r->ima.mismatches++ == 0)
 		r->ima.first_mismatch = r->line;
 	return rebuild(r, rest, line, e) == 0 ? 1 : -1;
@@ -235,8 +240,7 @@ int bs_cel_ascii_decode(struct bs_cel_reader *r, struct bs_error *e)
 	}
 	if (r->ima.mismatches > 0 && !bs_failed(e))
 		bs_warn(e,
-		        "%s:%" PRIu64 ": the text does not hash to its template digest (%" PRIu64
-		        " of %" PRIu64 " records); it was altered, or needs the binary list",
+		        "%s:%" PRIu64 ": " MISMATCH " (%" PRIu64 " of %" PRIu64 " records)" ADVICE,
 		        r->stream.in.name, r->ima.first_mismatch, r->ima.mismatches, r->count);
 	return 0;
 }

@@ -89,7 +89,7 @@ static json_t *content_json(const struct bs_cel_audit *a, struct bs_error *e)
 {
 	json_t *object = json_object(), *records = json_array();
 
-	bs_json_set(object, "pass", json_boolean(a->suspect_count == 0), e);
+	bs_json_set(object, "pass", json_boolean(bs_cel_content_passes(a)), e);
 	for (size_t i = 0; i < BS_CEL_CONTENT_VERDICTS; i++)
 		bs_json_set(object, bs_cel_content_verdicts[i], count_json(a->content[i]), e);
 	bs_json_set(object, "violations", count_json(a->replay.violations), e);

@@ -105,6 +105,23 @@ static void print_check(FILE *out, const struct bs_cel_audit *a, struct bs_cel_r
 			            hash, state->lanes[hash][origin].value);
 }
 
+/* A pass must not seem to cover the registers for which no value was given. */
+static void print_unchecked(FILE *out, const struct bs_cel_audit *a)
+{
+	char label[BS_CEL_LABEL_SIZE];
+	size_t count = 0;
+
+	for (size_t i = 0; i < a->replay.table.count; i++) {
+		const struct bs_cel_register reg = a->replay.table.entries[i].reg;
+
+		if (bs_cel_wants_register(&a->filter, reg) &&
+		    bs_cel_table_find(&a->expected.table, reg) < 0)
+			fprintf(out, "%s%s", count++ == 0 ? "No value was given for " : ", ",
+			        bs_cel_register_label(label, reg));
+	}
+	fputs(count > 0 ? "\n" : "", out);
+}
+
 static void print_checks(FILE *out, const struct bs_cel_audit *a)
 {
 	const size_t *tally = a->expected.tally;
@@ -113,6 +130,7 @@ static void print_checks(FILE *out, const struct bs_cel_audit *a)
 	for (enum bs_hash hash = 0; hash < BS_HASH_COUNT; hash++)
 		for (size_t i = 0; i < a->expected.table.count; i++)
 			print_check(out, a, a->expected.table.entries[i].reg, hash);
+	print_unchecked(out, a);
 	fprintf(out, "Registers: %s (%zu match, %zu differ, %zu not in the log, %zu unused)\n",
 	        a->values_pass ? "pass" : "FAIL", tally[BS_CEL_MATCH] + tally[BS_CEL_PREFIX],
 	        tally[BS_CEL_MISMATCH], tally[BS_CEL_UNCOVERED], tally[BS_CEL_UNUSED]);
@@ -131,9 +149,9 @@ static void print_content(FILE *out, const struct bs_cel_audit *a)
 	fprintf(out,
 	        "Content: %s (%" PRIu64 " match, %" PRIu64 " differ, %" PRIu64
 	        " cannot be checked)\n",
-	        a->suspect_count > 0                     ? "FAIL"
-	        : a->content[BS_CEL_CONTENT_MATCHES] > 0 ? "pass"
-	                                                 : "none checked",
+	        a->suspect_count > 0       ? "FAIL"
+	        : bs_cel_content_passes(a) ? "pass"
+	                                   : "none checked",
 	        a->content[BS_CEL_CONTENT_MATCHES], a->content[BS_CEL_CONTENT_DIFFERS],
 	        a->content[BS_CEL_CONTENT_UNCHECKED]);
 }
@@ -144,7 +162,7 @@ static void print_difference(FILE *out, const struct bs_cel_difference *d)
 	char label[BS_CEL_LABEL_SIZE];
 
 	if (!d->comparable) {
-		fprintf(out, "%s: the logs have no bank in common\n",
+		fprintf(out, "%s: the logs have no bank in common for all its records\n",
 		        bs_cel_register_label(label, d->reg));
 		return;
 	}
@@ -181,7 +199,9 @@ int bs_cel_report_text(FILE *out, struct bs_cel_audit *a, struct bs_error *e)
 		for (size_t i = 0; i < a->difference_count; i++)
 			print_difference(out, &a->differences[i]);
 		fprintf(out, "Comparison: %s\n",
-		        a->difference_count == 0 ? "the same measurements" : "DIFFERENT");
+		        a->difference_count > 0 ? "DIFFERENT"
+		        : a->compared > 0       ? "the same measurements"
+		                                : "nothing to compare");
 	}
 	return bs_failed(e) ? -1 : 0;
 }
