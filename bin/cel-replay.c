@@ -119,8 +119,11 @@ static void report(struct bs_cel_audit *a, bool json, struct bs_error *e)
 	if (a->replay.violations > 0)
 		bs_note(e, "IMA violations, extended as all ones: %s",
 		        bs_count_text(count, a->replay.violations));
-	if (a->replay.table.count == 0 && !json)
-		bs_note(e, "the log extends no register");
+	if (!json && a->expected.offered == 0 && !bs_cel_audit_shows_any(a))
+		bs_note(e, "the log extends no %s",
+		        a->replay.table.count == 0
+		                ? "register"
+		                : "such register and bank; for an IMA list, see --ima-bank");
 	bs_cel_audit_conclude(a, e);
 }
 

@@ -1,4 +1,5 @@
 #include "caliptra/build.h"
+#include "caliptra/compare.h"
 #include "caliptra/sign.h"
 #include "caliptra/verify.h"
 #include "common/socman.h"

@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "caliptra/build.h"
+#include "caliptra/compare.h"
 #include "caliptra/report.h"
 #include "common/socman.h"
 #include "core/parse.h"
@@ -89,6 +90,7 @@ static int check_image(struct cli *cli, struct state *s, const char *argument)
 
 static void check_images(struct cli *cli, const struct cli_list *images, struct state *s)
 {
+	bs_socman_check_config(&s->checks, &s->manifest, &s->config);
 	bs_socman_check_config_images(&s->checks, &s->manifest, &s->config);
 	for (size_t i = 0; i < images->count && !bs_failed(&cli->err); i++)
 		check_image(cli, s, images->items[i]);

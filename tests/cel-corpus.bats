@@ -105,7 +105,7 @@ all_true() {
 	for n in 0 1; do
 		for kind in attestation_log tcg_log; do
 			same "$(cel-replay --json --check-content "$CORPUS/$(jq -r ".[$n].$kind" "$CORPUS/index.json")" |
-				jq -S 'select(.content.pass) | .pcrs | add')" "$(jq -S ".[$n].pmr" "$CORPUS/index.json")"
+				jq -S 'select(.content.differs == 0) | .pcrs | add')" "$(jq -S ".[$n].pmr" "$CORPUS/index.json")"
 		done
 	done
 }

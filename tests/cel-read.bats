@@ -179,3 +179,13 @@ limited() {
 	/usr/bin/time -a -o peaks -f %M cel-info big.json >/dev/null
 	[ "$(sort -n peaks | tail -n 1)" -lt $((16 << 10)) ]
 }
+
+@test "the version 2 templates rebuild from text, with the type of their digest" {
+	local file name data
+	file=$(zeros 31)07
+	name=$(printf 'verity:sha256:' | od -An -tx1 | tr -d ' \n')
+	data=2f000000${name}00${file}030000002f6100
+	echo "10 $(unhex "$data" | sha1sum | cut -c 1-40) ima-ngv2 verity:sha256:$file /a" >log
+	echo "10 $(unhex "${data}020000000603" | sha1sum | cut -c 1-40) ima-sigv2 verity:sha256:$file /a 0603" >>log
+	same "$(cel-convert --strict --to json log | jq -r '.[].content.template_data' | xargs)" "$data ${data}020000000603"
+}

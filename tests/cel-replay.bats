@@ -55,6 +55,7 @@ verdicts() {
 		exits 0 cel-replay --expect ima.$kind.want ima.bin
 		contains "$output" "sha256 PCR 10: matches, with $kind IMA digests"
 	done
+	refuses 0 "no such register and bank; for an IMA list, see --ima-bank" cel-replay --bank sha256 ima.bin
 	refuses 1 "sha256 PCR 10: the log does not give" cel-replay --ima-bank sha256 --expect ima.padded.want ima.bin
 }
 

@@ -312,3 +312,15 @@ need_strace() {
 	rm $KEY.state
 	refuses 1 "state is missing" gen --reuse-test-lms-leaf
 }
+
+@test "a private key that is named as the public one never gets into a manifest" {
+	use_key lms-pub.bin lms.bin
+	refuses 1 "so it is an LMS private key" gen --unsigned
+	same "$output" ""
+	ln -s lms.bin keys/link.bin
+	use_key lms-pub.bin link.bin
+	refuses 1 "so it is an LMS private key" gen --unsigned
+	rm $KEY.state
+	use_key lms.bin lms.bin
+	refuses 1 "both public and private" gen --unsigned
+}

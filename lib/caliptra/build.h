@@ -18,8 +18,4 @@ int bs_socman_build(struct bs_socman *m, const struct bs_socman_config *config, 
 /* The slots whose public keys the manifest itself holds. */
 unsigned bs_socman_embedded_slots(const struct bs_socman *m);
 
-/* Fails if `m` differs from a setting, manifest key or list of entries that the config states. */
-int bs_socman_compare(const struct bs_socman *m, const struct bs_socman_config *config,
-                      struct bs_error *e);
-
 #endif

@@ -6,6 +6,7 @@
 #include "core/memory.h"
 #include "core/parse.h"
 #include "crypto/key.h"
+#include "crypto/pqc/lms_signer.h"
 
 const char *bs_socman_spec_name(enum bs_pqc spec)
 {
@@ -62,18 +63,34 @@ static int load_ecc(const char *path, uint8_t *point, struct bs_error *e)
 	return result;
 }
 
+/* The two halves of an LMS key look alike, and a private one must never get into a manifest. */
+static int load_pqc(enum bs_pqc pqc, const struct bs_signer_spec *spec, uint8_t *out,
+                    struct bs_error *e)
+{
+	const char *path = spec->public_key;
+
+	if (pqc == BS_PQC_LMS && spec->key != NULL && strcmp(spec->key, path) == 0)
+		return BS_FAIL(e, "%s: the same LMS key is given as both public and private", path);
+	if (pqc == BS_PQC_LMS && bs_lms_has_state(path))
+		return BS_FAIL(
+			e,
+			"%s: has a state beside it, so it is an LMS private key; name the public one",
+			path);
+	return bs_pqc_load_public(pqc, path, out, e);
+}
+
 int bs_socman_keyring_load(const struct bs_socman_keyring *ring, const struct bs_socman *m,
                            unsigned slots, struct bs_socman_key keys[BS_SOCMAN_ROLES],
                            struct bs_error *e)
 {
 	for (unsigned slot = 0; slot < BS_SOCMAN_SLOTS; slot++) {
-		const char *path = bs_socman_keyring_spec(ring, m, slot)->public_key;
+		const struct bs_signer_spec *spec = bs_socman_keyring_spec(ring, m, slot);
 		const enum bs_socman_kind kind = bs_socman_slot_kind(slot);
 		uint8_t *out = keys[bs_socman_slot_role(slot)].part[kind];
 
-		if (path != NULL && bs_socman_in(slots, slot) &&
-		    (kind == BS_SOCMAN_ECC ? load_ecc(path, out, e)
-		                           : bs_pqc_load_public(m->pqc, path, out, e)) < 0)
+		if (spec->public_key != NULL && bs_socman_in(slots, slot) &&
+		    (kind == BS_SOCMAN_ECC ? load_ecc(spec->public_key, out, e)
+		                           : load_pqc(m->pqc, spec, out, e)) < 0)
 			return -1;
 	}
 	return 0;

@@ -223,6 +223,15 @@ const struct bs_cel_lane *bs_cel_audit_lane(const struct bs_cel_audit *a,
 	return extends_of(state, hash) > 0 ? &state->lanes[hash][BS_CEL_RECORDED] : NULL;
 }
 
+bool bs_cel_audit_shows_any(const struct bs_cel_audit *a)
+{
+	for (size_t i = 0; i < a->replay.table.count; i++)
+		for (enum bs_hash hash = 0; hash < BS_HASH_COUNT; hash++)
+			if (bs_cel_audit_lane(a, a->replay.table.entries[i].reg, hash) != NULL)
+				return true;
+	return false;
+}
+
 bool bs_cel_audit_shows(const struct bs_cel_audit *a, const struct bs_cel_traced *step)
 {
 	const struct bs_cel_check *check = bs_cel_check_of(&a->expected, step->reg, step->hash);

@@ -53,9 +53,10 @@ int bs_cel_audit_compare(struct bs_cel_audit *a, struct bs_cel_audit *other, str
 /* Accepts NULL. */
 void bs_cel_audit_free(struct bs_cel_audit *a);
 
-/* The lane that a report shows for a register's bank, or NULL. */
+/* The lane that a report shows for a register's bank, or NULL; and whether there is any. */
 const struct bs_cel_lane *bs_cel_audit_lane(const struct bs_cel_audit *a,
                                             struct bs_cel_register reg, enum bs_hash hash);
+bool bs_cel_audit_shows_any(const struct bs_cel_audit *a);
 
 /* Whether a report shows that step: with expectations, of those that failed, or else of all. */
 bool bs_cel_audit_shows(const struct bs_cel_audit *a, const struct bs_cel_traced *step);

@@ -2,7 +2,6 @@
 
 #include <dirent.h>
 #include <errno.h>
-#include <fcntl.h>
 #include <openssl/crypto.h>
 #include <openssl/rand.h>
 #include <stdlib.h>
@@ -14,6 +13,7 @@
 #include "core/memory.h"
 #include "core/output.h"
 #include "crypto/key.h"
+#include "crypto/pqc/lms_cache.h"
 #include "crypto/pqc/pqc_key.h"
 
 #define N BS_LMS_N
@@ -22,9 +22,6 @@
 enum {
 	FEW_LEAVES = 1000
 };
-
-/* The cache is the tree, with this in the place of node 0, which no tree has. */
-static const uint8_t cache_magic[N] = "bootseal LMS tree, v1\n";
 
 struct bs_lms_signer {
 	char *path, *state_path, *cache_path;
@@ -136,32 +133,9 @@ static int compute_tree(struct bs_lms_signer *s, struct bs_error *e)
 	return has_root(s, s->tree) ? 0 : BS_FAIL(e, MISMATCH, s->path);
 }
 
-/* Signing works without the cache, only slowly. */
-static void save_cache(struct bs_lms_signer *s, const struct bs_error *e)
-{
-	struct bs_error trouble = bs_error_fork(e);
-
-	memcpy(s->tree, cache_magic, N);
-	if (bs_write_file(s->cache_path, 0, s->tree, bs_lms_tree_size(&s->private_key), &trouble) <
-	    0)
-		bs_warn(e, "%s; the LMS tree is not cached", trouble.msg);
-}
-
-/* Nothing in the cache is trusted: a path counts only if it leads from the seed to the root. */
 static bool cached_path(const struct bs_lms_signer *s, uint32_t leaf, uint8_t *path)
 {
-	const int fd = open(s->cache_path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
-	bool ok = fd >= 0;
-
-	for (unsigned level = 0; ok && level < s->private_key.height; level++) {
-		const size_t node = bs_lms_path_node(&s->private_key, leaf, level);
-
-		ok = pread(fd, path + level * N, N, (off_t)(node * N)) == (ssize_t)N;
-	}
-	if (fd >= 0)
-		close(fd);
-	return ok && bs_lms_path_holds(&s->private_key, leaf, path,
-	                               s->public_key.bytes + BS_LMS_KEY_HEAD);
+	return bs_lms_cache_path(s->cache_path, &s->private_key, &s->public_key, leaf, path);
 }
 
 static int find_path(struct bs_lms_signer *s, uint32_t leaf, uint8_t *path, struct bs_error *e)
@@ -174,7 +148,7 @@ static int find_path(struct bs_lms_signer *s, uint32_t leaf, uint8_t *path, stru
 		if (!is_missing(s->cache_path))
 			bs_warn(e, "%s: the cache was damaged; the tree was computed again",
 			        s->cache_path);
-		save_cache(s, e);
+		bs_lms_cache_save(s->cache_path, &s->private_key, s->tree, e);
 	}
 	for (unsigned level = 0; level < s->private_key.height; level++)
 		memcpy(path + level * N,
@@ -376,6 +350,16 @@ int bs_lms_signer_sign(struct bs_lms_signer *signer, struct bs_span message,
 	return bs_failed(e) ? -1 : 0;
 }
 
+bool bs_lms_has_state(const char *path)
+{
+	struct bs_error ignored = { 0 };
+	struct bs_lms_signer *s = locate(path, &ignored);
+	const bool found = s != NULL && access(s->state_path, F_OK) == 0;
+
+	bs_lms_signer_free(s);
+	return found;
+}
+
 int bs_lms_status(const char *path, struct bs_lms_status *status, struct bs_error *e)
 {
 	struct bs_lms_signer *s = load(path, e);
@@ -439,7 +423,7 @@ static int start_state(struct bs_lms_signer *s, const struct bs_lms_adoption *ho
 	if (s->public_key.height == 0 || !cached_path(s, 0, path)) {
 		if (compute_tree(s, e) < 0)
 			return -1;
-		save_cache(s, e);
+		bs_lms_cache_save(s->cache_path, &s->private_key, s->tree, e);
 	}
 	return create_state(s, how, e);
 }
@@ -500,6 +484,6 @@ int bs_lms_store(struct bs_lms_signer *signer, bool refuse_copies, struct bs_err
 		unlink(signer->state_path);
 		return -1;
 	}
-	save_cache(signer, e);
+	bs_lms_cache_save(signer->cache_path, &signer->private_key, signer->tree, e);
 	return 0;
 }

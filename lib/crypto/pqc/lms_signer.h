@@ -25,6 +25,9 @@ int bs_lms_signer_sign(struct bs_lms_signer *signer, struct bs_span message,
                        uint8_t signature[BS_LMS_H15_W4_SIGNATURE_SIZE], struct bs_error *e);
 void bs_lms_signer_free(struct bs_lms_signer *signer);
 
+/* Whether a state lies beside the file, which is all that marks an LMS key as private. */
+bool bs_lms_has_state(const char *path);
+
 struct bs_lms_status {
 	struct bs_lms_state state;
 	bool is_copy; /* until it first signs, or is adopted */

@@ -1,0 +1,16 @@
+/* Whether a manifest is the one that a config describes. What the config leaves out may be
+ * anything. */
+#ifndef BS_CALIPTRA_COMPARE_H
+#define BS_CALIPTRA_COMPARE_H
+
+#include "caliptra/verify.h"
+
+/* Fails if `m` differs from a setting, manifest key or list of entries that the config states. */
+int bs_socman_compare(const struct bs_socman *m, const struct bs_socman_config *config,
+                      struct bs_error *e);
+
+/* Adds a warning for each stated layout, number and digest that `m` lacks. Reads no file. */
+void bs_socman_check_config(struct bs_socman_checks *checks, const struct bs_socman *m,
+                            const struct bs_socman_config *config);
+
+#endif
