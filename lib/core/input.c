@@ -14,6 +14,7 @@
 #include "core/escape.h"
 #include "core/files.h"
 #include "core/memory.h"
+#include "core/text.h"
 
 #define SPOOL_BLOCK ((size_t)256 << 10)
 #define READ_BLOCK ((size_t)16 << 10)
@@ -62,6 +63,14 @@ static int claim_stdin(const struct bs_input *in, struct bs_error *e)
 	return 0;
 }
 
+/* Word processors curl the quotes round a name, which then become part of it. */
+static int fail_open(const char *name, struct bs_error *e)
+{
+	if (errno == ENOENT && bs_find_curly_quote(name, strlen(name)) != NULL)
+		return BS_FAIL_ERRNO(e, "%s: cannot open this name, which has a curly quote", name);
+	return BS_FAIL_ERRNO(e, "%s: cannot open", name);
+}
+
 int bs_input_open(struct bs_input *in, const char *path, struct bs_error *e)
 {
 	*in = (struct bs_input){ .name = bs_input_name(path), .fd = -1 };
@@ -73,7 +82,7 @@ int bs_input_open(struct bs_input *in, const char *path, struct bs_error *e)
 	else
 		in->fd = fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 3);
 	if (in->fd < 0)
-		return BS_FAIL_ERRNO(e, "%s: cannot open", in->name);
+		return fail_open(in->name, e);
 	in->open = true;
 	if (examine(in, e) == 0 && (strcmp(path, "-") != 0 || claim_stdin(in, e) == 0))
 		return 0;

@@ -67,6 +67,8 @@ static const char *hint_for(const char *text, const json_error_t *problem)
 		line = strchr(line, '\n') + 1;
 	if (bs_find_curly_quote(line, strcspn(line, "\n")) != NULL)
 		return "; the line has a curly quote, where JSON needs a straight one";
+	if (strncmp(line, "```", 3) == 0)
+		return "; remove the Markdown fence";
 	if (strstr(problem->text, "near 'x") != NULL)
 		return "; put a hex number in quotes";
 	return "";
