@@ -8,6 +8,7 @@
 
 #include "core/memory.h"
 #include "core/output.h"
+#include "core/same-output.h"
 
 static int compare_paths(const void *a, const void *b)
 {
@@ -58,6 +59,8 @@ int bs_deps_write(const struct bs_deps *deps, const char *depfile, const char *t
 		return 0;
 	if (bs_is_stdout(target))
 		return BS_FAIL_TROUBLE(e, "--depfile needs an output file to name as its target");
+	if (bs_same_output(depfile, target, e))
+		return BS_FAIL_TROUBLE(e, "%s: is both the output and the --depfile", depfile);
 	put_name(&text, target, true);
 	bs_put_u8(&text, ':');
 	for (size_t i = 0; i < deps->count; i++) {
