@@ -94,6 +94,15 @@ config() {
 	lacks "$stderr" "$(sed -n 2p signer.key)"
 }
 
+@test "a manifest does not replace its key, map or dependency file" {
+	make_key signer P-256
+	pcd_with ''
+	refuses 2 'the output is also the key' pfm-gen --id 1 --key signer.key -o ./signer.key a.xml
+	refuses 2 'the output is also the component map' pcd-gen --map map.json -o map.json pcd.xml
+	refuses 2 'the output is also the dependency file' pfm-gen --id 1 --depfile out -o out a.xml
+	cmp map.json "$EXAMPLES/component_map.json"
+}
+
 @test "wrong usage has status 2" {
 	refuses 2 'no manifest ID; give --id' pfm-gen -o out.pfm a.xml
 	refuses 2 '--id' pfm-gen --id 4294967296 -o out.pfm a.xml

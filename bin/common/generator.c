@@ -4,6 +4,7 @@
 
 #include "cerberus/signing.h"
 #include "core/output.h"
+#include "core/same-output.h"
 
 static const char *const option_names[BS_SETTING_COUNT] = {
 	[BS_SET_ID] = "--id",
@@ -68,6 +69,26 @@ static int apply_options(struct run *run, struct cli *cli)
 	run->job.image_count = o->images.count;
 	run->job.read_only_map = o->read_only_map;
 	return 0;
+}
+
+/* A manifest that is written over one of these would destroy it, or be lost itself. */
+static int check_output(const struct run *run, struct bs_error *e)
+{
+	const struct bs_settings *s = &run->job.settings;
+	const struct {
+		const char *path, *what;
+	} others[] = {
+		{ run->spec.key, "key" },
+		{ s->component_map, "component map" },
+		{ run->options->depfile, "dependency file" },
+	};
+
+	for (size_t i = 0; i < BS_COUNT(others) && !bs_is_stdout(s->output); i++)
+		if (!bs_is_stdout(others[i].path) && bs_same_output(s->output, others[i].path, e))
+			return BS_FAIL_TROUBLE(e,
+			                       "%s: the output is also the %s; name another file",
+			                       s->output, others[i].what);
+	return bs_failed(e) ? -1 : 0;
 }
 
 /* Without a key, KeyType and KeySize make the header ready for a signature that is added later. */
@@ -175,7 +196,8 @@ int generator_run(struct cli *cli, const struct generator_options *options,
 	int rc = -1;
 
 	if (bs_job_read_operands(&run.job, cli->operands.items, cli->operands.count, e) == 0 &&
-	    apply_options(&run, cli) == 0 && bs_job_build(&run.job, build, e) == 0)
+	    apply_options(&run, cli) == 0 && check_output(&run, e) == 0 &&
+	    bs_job_build(&run.job, build, e) == 0)
 		rc = encode(&run, e);
 	if (rc >= 0)
 		rc = write_results(&run, rc == BS_SIGN_EXPORTED, e);
