@@ -50,7 +50,7 @@ gen() {
 }
 
 @test "one run reports every error of every file, each with its line" {
-	firmware bmc 1 0x100000000 "$(HASH="<Hash>${DIGEST:2}</Hash>" image 0-ff)" \
+	firmware bmc 1 100000000 "$(HASH="<Hash>${DIGEST:2}</Hash>" image 0-ff)" \
 		'<UnusedBite>0</UnusedBite>' "$(rw 8000-ffff)" "$(image 300-200)" '<VersionAddr>0</VersionAddr>' >a.xml
 	PLATFORM=other firmware bmc 2 0 '<RuntimeUpdate>true</RuntimeUpdate><UnusedByte>0</UnusedByte>' \
 		"$(BOOT=maybe image 0-ff)" | sed 's/ version=/ verison="1"&/' >b.xml

@@ -181,6 +181,7 @@ names_cause() {
 }
 
 @test "a decimal where hex is expected names its line" {
+	WANT=0 doubtful bmc-2.14.0.xml '4s/0x0005ff00/392960/' 4 'read as hex' # which the format allows
 	doubtful bmc-2.14.0.xml '5s/0xff/255/' 5 'the most is 0xff'
 	doubtful pcd.xml '30s/0x41/165/' 30 'the most is 0x'
 	doubtful soc.json '11s/"[0-9a-f]{96}"/1234/' 11 'hex|string'

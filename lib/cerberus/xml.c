@@ -199,6 +199,14 @@ uint32_t bs_xml_uint(struct bs_xml *node, uint32_t max, uint32_t fallback)
 	return fallback;
 }
 
+/* Bare digits are hex to the reference too, but beside values with 0x they may be meant otherwise.
+ */
+static bool looks_decimal(const struct bs_xml *node, uint64_t value)
+{
+	return node->owner->marks_hex && value > 9 && node->text[0] != '0' &&
+	       node->text[strspn(node->text, "0123456789")] == '\0';
+}
+
 uint32_t bs_xml_hex_uint(struct bs_xml *node, uint32_t max, uint32_t fallback)
 {
 	char what[LABEL_SIZE];
@@ -206,10 +214,15 @@ uint32_t bs_xml_hex_uint(struct bs_xml *node, uint32_t max, uint32_t fallback)
 
 	if (!has_value(node, what))
 		return fallback;
-	if (bs_parse_hex_uint(what, node->text, max, &value, node->owner->err) == 0)
-		return (uint32_t)value;
-	bs_xml_blame(node);
-	return fallback;
+	if (bs_parse_hex_uint(what, node->text, max, &value, node->owner->err) < 0) {
+		bs_xml_blame(node);
+		return fallback;
+	}
+	if (looks_decimal(node, value))
+		bs_xml_warn(node,
+		            "%s: %s is read as hex, not as decimal; write 0x%s if that is meant",
+		            what, node->text, node->text);
+	return (uint32_t)value;
 }
 
 bool bs_xml_bool(struct bs_xml *node, bool fallback)

@@ -8,6 +8,7 @@ struct bs_xml_file {
 	struct bs_arena *arena;
 	struct bs_error *err;
 	unsigned faults;
+	bool marks_hex; /* it writes 0x somewhere */
 };
 
 #endif

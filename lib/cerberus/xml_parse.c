@@ -278,6 +278,7 @@ struct bs_xml *bs_xml_parse(struct bs_arena *arena, const char *name, const char
 	if (p.name == NULL || p.file == NULL)
 		return NULL;
 	*p.file = (struct bs_xml_file){ .arena = arena, .err = e };
+	p.file->marks_hex = strcasestr(text, "0x") != NULL;
 	if (p.len == 0)
 		BS_FAIL(e, "%s: the file is empty", name);
 	else if (check_attribute_count(&p) == 0)
