@@ -235,3 +235,13 @@ poked() {
 	refuses 0 'warning: short.eif: truncated' eif-unpack --force -o parts short.eif
 	head -c -1 app.cpio | cmp - parts/ramdisk01
 }
+
+@test "--expect leaves no PCR of the file unchecked" {
+	local edit
+	eif_pack -o mine.eif >mine.json
+	for edit in '{PCR0: .PCR1, Measurements: .}' '{Measurements: {PCR0: .PCR1}, measurements: {PCR1}}'; do
+		jq "$edit" mine.json >edited.json
+		refuses 1 PCR0 eif-verify --expect edited.json mine.eif
+	done
+	jq '{PCR0, Note: 1, Measurements: {PCR1}}' mine.json | eif-verify --expect - mine.eif
+}

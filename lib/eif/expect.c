@@ -71,24 +71,45 @@ static int expect_member(struct bs_eif_expected *x, const char *key, const json_
 	return 0;
 }
 
-static int expect_object(struct bs_eif_expected *x, const struct bs_json *doc, struct bs_error *e)
+/* With `only_pcrs`, other keys are passed over. Returns how many registers it gave, or -1. */
+static int expect_object(struct bs_eif_expected *x, const struct bs_json *doc, json_t *object,
+                         bool only_pcrs, struct bs_error *e)
 {
-	json_t *object = doc->root, *value;
 	const char *key;
+	json_t *value;
 	int count = 0;
 
-	json_object_foreach (doc->root, key, value) {
-		if (strcasecmp(key, "Measurements") == 0)
-			object = value;
-	}
 	json_object_foreach (object, key, value) {
-		int given = expect_member(x, key, value, e);
+		int given = only_pcrs && strncasecmp(key, "PCR", 3) != 0
+		                    ? 0
+		                    : expect_member(x, key, value, e);
 
 		if (given < 0)
 			return bs_json_blame(doc, object, key, e);
 		count += given;
 	}
-	return count > 0 ? 0 : BS_FAIL(e, "%s: gives none of PCR0, PCR1, PCR2 and PCR8", doc->name);
+	return count;
+}
+
+/* A report has other keys beside its measurements, but no PCR there may go unchecked. */
+static int expect_document(struct bs_eif_expected *x, const struct bs_json *doc, struct bs_error *e)
+{
+	bool wrapped = false;
+	const char *key;
+	json_t *value;
+	int count = 0;
+
+	json_object_foreach (doc->root, key, value) {
+		if (strcasecmp(key, "Measurements") == 0 && !bs_failed(e)) {
+			wrapped = true;
+			count += expect_object(x, doc, value, false, e);
+		}
+	}
+	if (!bs_failed(e))
+		count += expect_object(x, doc, doc->root, wrapped, e);
+	if (count <= 0)
+		BS_FAIL(e, "%s: gives none of PCR0, PCR1, PCR2 and PCR8", doc->name);
+	return bs_failed(e) ? -1 : 0;
 }
 
 int bs_eif_expect_file(struct bs_eif_expected *x, const char *path, struct bs_error *e)
@@ -103,7 +124,7 @@ int bs_eif_expect_file(struct bs_eif_expected *x, const char *path, struct bs_er
 		if (strncmp(text, banner, strlen(banner)) == 0)
 			text += strcspn(text, "\n");
 		if (bs_json_parse(&doc, bs_input_name(path), text, strlen(text), 0, e) == 0)
-			expect_object(x, &doc, e);
+			expect_document(x, &doc, e);
 	}
 	bs_json_free(&doc);
 	bs_buf_free(&file);
