@@ -1,6 +1,7 @@
 #include "common/cli.h"
 #include "common/eif-result.h"
 #include "core/parse.h"
+#include "core/same-output.h"
 #include "eif/resign.h"
 
 struct options {
@@ -33,8 +34,11 @@ static void sign_image(struct options *o, struct bs_eif_signer *signer, const ch
 		o->result.path = o->eif_path;
 	o->result.export_to = o->signer.export_to;
 	o->result.wrapped = true;
-	if (bs_input_open(&in, path, e) == 0 && eif_result_open(&o->result, e) == 0 &&
-	    bs_eif_resign(&in, o->result.image, signer, &m, e) >= 0)
+	if (o->signer.export_to != NULL && !bs_is_stdout(path) &&
+	    bs_same_output(o->signer.export_to, path, e))
+		BS_FAIL_TROUBLE(e, "%s: --export-tbs would replace the image", path);
+	else if (bs_input_open(&in, path, e) == 0 && eif_result_open(&o->result, e) == 0 &&
+	         bs_eif_resign(&in, o->result.image, signer, &m, e) >= 0)
 		eif_result_commit(&o->result, &m, e);
 	eif_result_free(&o->result);
 	bs_input_close(&in);

@@ -129,3 +129,23 @@ setup() {
 	refuses 2 '--pcr0' eif-sign --key k.key --cert k.crt --pcr0 abcd
 	refuses 2 'give only one of' eif-sign --key k.key --cert k.crt --pcr0 "$pcr0" app.eif
 }
+
+@test "a key without its PEM lines is not embedded with the certificate's comments" {
+	make_key mine P-256
+	eif_pack -o plain.eif
+	{ cat mine.crt && grep -v -e ----- mine.key; } >both.pem
+	eif-sign --key mine.key --cert both.pem plain.eif | eif-unpack -o parts
+	cmp parts/certificate.pem mine.crt
+	openssl x509 -text -in mine.crt >text.pem
+	eif-sign --key mine.key --cert text.pem plain.eif | eif-unpack -o parts
+	cmp parts/certificate.pem text.pem
+}
+
+@test "the bytes to sign never replace the image" {
+	make_key mine P-256
+	eif_pack -o plain.eif
+	refuses 2 "--export-tbs would replace the image" eif-sign --cert mine.crt --export-tbs ./plain.eif plain.eif
+	refuses 2 "--export-tbs would replace the image" \
+		eif-sign --cert mine.crt --export-tbs plain.eif --eif-path plain.eif
+	eif-verify plain.eif
+}

@@ -1,6 +1,7 @@
 /* Making the signature section that signature.c encodes. */
 #include "eif/signature.h"
 
+#include <ctype.h>
 #include <openssl/pem.h>
 #include <stdlib.h>
 #include <string.h>
@@ -15,6 +16,9 @@
 enum {
 	SECTION_OVERHEAD = 600
 };
+
+/* 256 bits in base64. */
+#define SHORTEST_KEY_TEXT 43
 
 struct bs_eif_signer {
 	struct bs_signer *signer;
@@ -45,6 +49,20 @@ static int put_certs(struct bs_buf *out, STACK_OF(X509) * certs, struct bs_error
 static bool fits(const struct bs_buf *pem)
 {
 	return 2 * pem->len + SECTION_OVERHEAD <= BS_EIF_SIGNATURE_MAX;
+}
+
+/* Whether a comment has a word long enough to be a key in base64 or hex that lost its PEM lines. */
+static bool has_loose_data(const char *text)
+{
+	size_t run = 0;
+
+	for (; *text != '\0' && run < SHORTEST_KEY_TEXT; text++) {
+		if (strncmp(text, "-----BEGIN", 10) == 0 &&
+		    (text = strstr(text, "-----END")) == NULL)
+			break;
+		run = isalnum((unsigned char)*text) || strchr("+/_", *text) != NULL ? run + 1 : 0;
+	}
+	return run == SHORTEST_KEY_TEXT;
 }
 
 /* Whether every reader finds just our certificates in this text, and no other PEM block. */
@@ -80,7 +98,8 @@ static int choose_pem(struct bs_eif_signer *s, const char *name, const struct bs
 		        name);
 	else
 		s->certs = bs_certs_parse(name, file->data, file->len, e);
-	if (s->certs != NULL && is_text && fits(&text) && is_plain_pem(&text, s->certs, e))
+	if (s->certs != NULL && is_text && fits(&text) &&
+	    !has_loose_data((const char *)text.data) && is_plain_pem(&text, s->certs, e))
 		bs_put(&s->pem, text.data, text.len);
 	else if (s->certs != NULL)
 		put_certs(&s->pem, s->certs, e);
