@@ -7,9 +7,6 @@
 #include "core/parse.h"
 #include "eif/metadata.h"
 
-/* COMMAND_LINE_SIZE on both architectures, less the NUL. */
-#define KERNEL_CMDLINE_MAX 2047
-
 struct options {
 	const char *cmdline, *cmdline_file, *cmdline_bytes, *cmdline_position;
 	const char *arch, *algo, *kernel_config, *cert;
@@ -87,9 +84,8 @@ static int load_cmdline(const struct options *o, struct bs_buf *cmdline, struct 
 		bs_eif_cmdline_load(cmdline, o->cmdline_file, e);
 	else
 		bs_read_file(o->cmdline_bytes, BS_EIF_CMDLINE_MAX, cmdline, e);
-	if (!bs_failed(e) && cmdline->len > KERNEL_CMDLINE_MAX)
-		bs_warn(e, "the command line has %zu bytes, and the kernel reads only %d",
-		        cmdline->len, KERNEL_CMDLINE_MAX);
+	if (!bs_failed(e))
+		bs_eif_cmdline_check(cmdline->len, e);
 	return bs_failed(e) ? -1 : 0;
 }
 

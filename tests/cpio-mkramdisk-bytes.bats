@@ -171,7 +171,7 @@ mtimes() {
 		BOOTSEAL_THREADS=1 cpio-mkramdisk --cmd /app --compress $packer -o packed big.tar
 		$packer -dc <packed | cmp - plain.cpio
 		[ "$(stat -c %s packed)" -lt $((6000 * 1024)) ]
-		for threads in 2 7; do
+		for threads in 2 3 7 64; do
 			BOOTSEAL_THREADS=$threads cpio-mkramdisk --cmd /app --compress $packer big.tar |
 				cmp - packed
 		done

@@ -391,3 +391,10 @@ with_tools() {
 		same "$(cut -d ' ' -f 4 <<<"$stderr" | sort)" "$(sed -n 's/=y$//p' "$options" | sort)"
 	done
 }
+
+@test "eif-build: it warns of an init that is not static, and of a long command line" {
+	refuses 0 "link it statically" eif-build --force --kernel bzImage --init "$BASH" -o app.eif app.tar
+	refuses 0 "the kernel reads only 2047" eif-build --kernel bzImage --cmdline "$(printf %02048d 0)" -o app.eif app.tar
+	exits 0 eif-build --kernel bzImage --cmdline "$(printf %02047d 0)" -o app.eif app.tar
+	same "$stderr" ""
+}

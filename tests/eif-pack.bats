@@ -304,3 +304,15 @@ unaligned() {
 	make_key k P-256
 	"$UNIT/eif" k.key k.crt
 }
+
+@test "a bzImage that is shorter than its header says gets a warning" {
+	head -c $((2 * 512 + 160)) /dev/zero >bzImage
+	poke bzImage $((0x1f1)) 0100000a000000
+	poke bzImage $((0x1fe)) 55aaeb66486472530f02
+	truncate -s -15 bzImage
+	exits 0 eif_pack -o out.eif
+	same "$stderr" ""
+	truncate -s -1 bzImage
+	refuses 0 'bzImage: the kernel is cut short: it has 1168 bytes, and its header says 1184' eif_pack -o out.eif
+	refuses 0 'out.eif: the kernel is cut short' eif-verify out.eif
+}

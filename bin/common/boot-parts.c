@@ -8,6 +8,7 @@
 #include "blobs.h"
 #include "core/input.h"
 #include "core/text.h"
+#include "eif/kernel.h"
 
 #define NITRO_CLI_DIR "/usr/share/nitro_enclaves/blobs"
 #define INIT_LIMIT ((size_t)256 << 20)
@@ -121,6 +122,7 @@ static int choose_cmdline(struct boot_parts *parts, const char *text, const char
 		                                    : bs_trim((char *)parts->cmdline_file.data);
 	}
 	parts->cmdline = (struct bs_span){ (const uint8_t *)text, strlen(text) };
+	bs_eif_cmdline_check(parts->cmdline.len, e);
 	return 0;
 }
 

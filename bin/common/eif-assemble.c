@@ -56,6 +56,8 @@ static int put_kernel(struct assembly *a)
 	if (bs_eif_kernel_check(a->in.name, block, a->parts->arch, &fault) < 0 &&
 	    refuse_or_warn(a, &fault) < 0)
 		return -1;
+	if (a->in.seekable)
+		bs_eif_kernel_check_size(a->in.name, block, a->in.size, a->err);
 	while (block.len > 0) {
 		if (bs_eif_packer_read(a->packer, &a->in, &block, a->err) < 0)
 			return -1;

@@ -1,11 +1,9 @@
 #include "eif-result.h"
 
-#include <stdlib.h>
-#include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "core/files.h"
+#include "core/same-output.h"
 
 /* Under any name, such as /dev/stdout. */
 static bool is_stdout(const char *path)
@@ -17,30 +15,9 @@ static bool is_stdout(const char *path)
 	                              ours.st_ino == named.st_ino);
 }
 
-static bool same_inode(const char *a, const char *b)
-{
-	struct stat x, y;
-
-	return stat(a, &x) == 0 && stat(b, &y) == 0 && !S_ISCHR(x.st_mode) &&
-	       x.st_dev == y.st_dev && x.st_ino == y.st_ino;
-}
-
-/* Under any names, and even if neither exists yet. */
 static bool same_output(const char *a, const char *b, struct bs_error *e)
 {
-	char *dir_a, *dir_b;
-	bool same;
-
-	if (is_stdout(a) || is_stdout(b))
-		return is_stdout(a) && is_stdout(b);
-	if (access(a, F_OK) == 0 || strcmp(bs_path_base(a), bs_path_base(b)) != 0)
-		return same_inode(a, b);
-	dir_a = bs_path_dir(a, e);
-	dir_b = bs_path_dir(b, e);
-	same = dir_a != NULL && dir_b != NULL && same_inode(dir_a, dir_b);
-	free(dir_a);
-	free(dir_b);
-	return same;
+	return (is_stdout(a) && is_stdout(b)) || bs_same_output(a, b, e);
 }
 
 int eif_result_open(struct eif_result *r, struct bs_error *e)

@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "cpio/builder.h"
+#include "cpio/loader.h"
 #include "image/scratch.h"
 #include "image/unpacker.h"
 
@@ -75,6 +76,18 @@ static int add_module(struct bs_ramdisk *r, const char *file, unsigned *number, 
 	return put_file(r, path, 0644, unpack(&r->host, input, e), e);
 }
 
+static int check_init(const struct bs_ramdisk *r, struct bs_error *e)
+{
+	struct bs_loader_needs needs;
+
+	if (bs_loader_examine(bs_tree_find(r->tree, "init")->inode, &needs, e) < 0)
+		return -1;
+	if (needs.machine != 0 && needs.interpreter[0] != '\0')
+		bs_warn(e, "the init needs %.200s, which this ramdisk lacks; link it statically",
+		        needs.interpreter);
+	return 0;
+}
+
 static int fill(struct bs_ramdisk *r, const struct bs_bootstrap_spec *spec, struct bs_error *e)
 {
 	unsigned number = 0;
@@ -88,7 +101,7 @@ static int fill(struct bs_ramdisk *r, const struct bs_bootstrap_spec *spec, stru
 		bs_tree_put_data(r->tree, "init", 0755, spec->init.data, spec->init.len, e);
 	for (size_t i = 0; i < spec->modules.count && !bs_failed(e); i++)
 		add_module(r, spec->modules.items[i], &number, e);
-	return bs_failed(e) ? -1 : bs_newc_plan(&r->newc, r->tree, e);
+	return bs_failed(e) || check_init(r, e) < 0 ? -1 : bs_newc_plan(&r->newc, r->tree, e);
 }
 
 struct bs_ramdisk *bs_ramdisk_bootstrap(const struct bs_bootstrap_spec *spec, struct bs_error *e)

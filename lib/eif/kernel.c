@@ -1,6 +1,7 @@
 #include "eif/kernel.h"
 
 #include <ctype.h>
+#include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
 #include <strings.h>
@@ -9,7 +10,12 @@
 #include "core/text.h"
 
 enum {
-	ARM64_TEXT_OFFSET = 8
+	ARM64_TEXT_OFFSET = 8,
+	X86_SETUP_SECTS = 0x1f1,
+	X86_SYSSIZE = 0x1f4,
+	X86_BOOT_FLAG = 0x1fe,
+	X86_VERSION = 0x206,
+	KERNEL_CMDLINE_MAX = 2047, /* COMMAND_LINE_SIZE on both architectures, less the NUL */
 };
 
 static bool has_magic(struct bs_span head, size_t offset, const char *magic)
@@ -61,6 +67,33 @@ int bs_eif_kernel_check(const char *name, struct bs_span head, enum bs_eif_arch 
 		        "and cannot boot; AWS's kernels have 0x200000",
 		        name);
 	return 0;
+}
+
+void bs_eif_kernel_check_size(const char *name, struct bs_span head, uint64_t size,
+                              const struct bs_error *e)
+{
+	uint64_t sectors, whole;
+
+	/* The length is there from version 2.04 of the boot protocol. */
+	if (head.len < X86_VERSION + 2 || !has_magic(head, X86_BOOT_FLAG, "\x55\xaa\xeb") ||
+	    !has_magic(head, 0x202, "HdrS") || head.data[X86_VERSION + 1] != 2 ||
+	    head.data[X86_VERSION] < 4)
+		return;
+	sectors = head.data[X86_SETUP_SECTS] != 0 ? head.data[X86_SETUP_SECTS] : 4;
+	whole = (sectors + 1) * 512 + bs_load_le(head.data + X86_SYSSIZE, 4) * 16;
+	/* The header rounds up to 16 bytes. */
+	if (size + 16 <= whole)
+		bs_warn(e,
+		        "%s: the kernel is cut short: it has %" PRIu64
+		        " bytes, and its header says %" PRIu64,
+		        name, size, whole);
+}
+
+void bs_eif_cmdline_check(size_t len, const struct bs_error *e)
+{
+	if (len > KERNEL_CMDLINE_MAX)
+		bs_warn(e, "the command line has %zu bytes, and the kernel reads only %d", len,
+		        KERNEL_CMDLINE_MAX);
 }
 
 int bs_eif_cmdline_load(struct bs_buf *out, const char *path, struct bs_error *e)

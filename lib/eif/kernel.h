@@ -14,6 +14,13 @@ bool bs_eif_kernel_arch(struct bs_span head, enum bs_eif_arch *arch);
 int bs_eif_kernel_check(const char *name, struct bs_span head, enum bs_eif_arch arch,
                         struct bs_error *e);
 
+/* Warns if a bzImage of `size` bytes is shorter than its header says. */
+void bs_eif_kernel_check_size(const char *name, struct bs_span head, uint64_t size,
+                              const struct bs_error *e);
+
+/* Warns if the kernel will not read all of a command line of this length. */
+void bs_eif_cmdline_check(size_t len, const struct bs_error *e);
+
 /* Appends the command line in a text file: its lines but for # comments, joined by spaces. */
 int bs_eif_cmdline_load(struct bs_buf *out, const char *path, struct bs_error *e);
 

@@ -36,6 +36,10 @@ static int check_kernel(const struct bs_eif *eif, bool strict, struct bs_error *
 	struct bs_error fault = bs_error_fork(e);
 	enum bs_eif_arch known;
 
+	for (const struct bs_eif_section *s = eif->sections; s < eif->sections + eif->count; s++) {
+		if (s->type == BS_EIF_KERNEL)
+			bs_eif_kernel_check_size(eif->name, head, s->size, e);
+	}
 	if (bs_eif_kernel_check(eif->name, head, bs_eif_header_arch(&eif->header), &fault) == 0)
 		return 0;
 	if (strict || bs_eif_kernel_arch(head, &known))
