@@ -55,13 +55,6 @@ static const char *find_dir(struct boot_parts *parts, enum bs_eif_arch arch, str
 	return dir;
 }
 
-static bool same_file(const char *a, const char *b)
-{
-	struct stat x, y;
-
-	return stat(a, &x) == 0 && stat(b, &y) == 0 && x.st_dev == y.st_dev && x.st_ino == y.st_ino;
-}
-
 /* The user's modules, and the directory's nsm.ko unless they include one. */
 static int choose_modules(struct boot_parts *parts, const struct cli_list *given, const char *nsm,
                           bool nsm_fits, struct bs_error *e)
@@ -100,7 +93,7 @@ static int choose_kernel(struct boot_parts *parts, const struct boot_options *op
 			"no %s kernel; give --kernel FILE, or set NITRO_CLI_BLOBS to "
 			"a directory that holds %s",
 			bs_eif_arch_name(arch), kernel_name(arch));
-	dir_fits = theirs == NULL || same_file(theirs, parts->kernel);
+	dir_fits = theirs == NULL || bs_same_file(theirs, parts->kernel);
 	parts->kernel_config = options->kernel_config;
 	if (parts->kernel_config == NULL && dir_fits)
 		parts->kernel_config = find(parts, dir, config, e);

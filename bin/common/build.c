@@ -68,6 +68,8 @@ static int pack_kernel(struct build *b, struct bs_error *e)
 		len = bs_input_read(&in, head, sizeof(head), e);
 	if (len >= 0) {
 		block.len = (size_t)len;
+		if (in.seekable)
+			bs_eif_kernel_check_size(in.name, block, in.size, e);
 		if (check_kernel(b, in.name, block, e) == 0)
 			bs_eif_packer_section(b->packer, BS_EIF_KERNEL, head, block.len, e);
 	}

@@ -27,7 +27,7 @@ static void *read_side(void *argument)
 	struct diff_side *side = argument;
 	struct bs_error *e = &side->err;
 
-	if (bs_input_spool_within(&side->in, UINT64_MAX, starts_as_eif, e) == 0 &&
+	if (bs_input_spool(&side->in, UINT64_MAX, starts_as_eif, e) == 0 &&
 	    bs_eif_read(&side->eif, &side->in, (struct bs_span){ 0 }, BS_EIF_UNMEASURED, e) == 0)
 		check_comparable(&side->eif, e);
 	return NULL;

@@ -75,6 +75,13 @@ char *bs_path_follow(const char *path, struct bs_error *e)
 	return NULL;
 }
 
+bool bs_same_file(const char *a, const char *b)
+{
+	struct stat x, y;
+
+	return stat(a, &x) == 0 && stat(b, &y) == 0 && x.st_dev == y.st_dev && x.st_ino == y.st_ino;
+}
+
 static int make_dir(const char *path, struct bs_error *e)
 {
 	struct stat st;

@@ -13,6 +13,9 @@ char *bs_path_dir(const char *path, struct bs_error *e);
 /* Points into `path`. */
 const char *bs_path_base(const char *path);
 
+/* Whether both exist and are one file, under whatever names. */
+bool bs_same_file(const char *a, const char *b);
+
 /* As mkdir -p. */
 int bs_make_dirs(const char *path, struct bs_error *e);
 

@@ -173,13 +173,8 @@ static int drain(struct bs_input *in, int to, uint64_t limit, bool (*wanted)(str
 	return bs_failed(e) ? -1 : 0;
 }
 
-int bs_input_spool(struct bs_input *in, struct bs_error *e)
-{
-	return bs_input_spool_within(in, UINT64_MAX, NULL, e);
-}
-
-int bs_input_spool_within(struct bs_input *in, uint64_t limit, bool (*wanted)(struct bs_span head),
-                          struct bs_error *e)
+int bs_input_spool(struct bs_input *in, uint64_t limit, bool (*wanted)(struct bs_span head),
+                   struct bs_error *e)
 {
 	int fd;
 

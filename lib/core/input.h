@@ -30,15 +30,13 @@ ssize_t bs_input_read(struct bs_input *in, void *data, size_t len, struct bs_err
 int bs_input_pread(const struct bs_input *in, void *data, size_t len, uint64_t offset,
                    struct bs_error *e);
 
-/* Makes an input that has not been read yet seekable, copying a pipe to a scratch file. */
-int bs_input_spool(struct bs_input *in, struct bs_error *e);
-
 /*
- * The same, but a pipe may be endless. More than `limit` bytes are an error. If `wanted` is given
- * and turns the first block down, the copy ends there, for the parser to say what is wrong with it.
+ * Makes an input that has not been read yet seekable, copying a pipe to a scratch file. A pipe may
+ * be endless, so more than `limit` bytes are an error. If `wanted` is given and turns the first
+ * block down, the copy ends there, for the parser to say what is wrong with it.
  */
-int bs_input_spool_within(struct bs_input *in, uint64_t limit, bool (*wanted)(struct bs_span head),
-                          struct bs_error *e);
+int bs_input_spool(struct bs_input *in, uint64_t limit, bool (*wanted)(struct bs_span head),
+                   struct bs_error *e);
 
 /* Fails if the file was written to since it was opened. Call it before committing a result. */
 int bs_input_unchanged(const struct bs_input *in, struct bs_error *e);

@@ -56,7 +56,7 @@ static const struct bs_input *open_input(struct bs_host *host, const char *path,
 	const char *name = bs_arena_strdup(&host->arena, path, e);
 
 	if (input == NULL || name == NULL || bs_input_open(input, name, e) < 0 ||
-	    bs_input_spool_within(input, limit, wanted, e) < 0 || depend(host, path, e) < 0)
+	    bs_input_spool(input, limit, wanted, e) < 0 || depend(host, path, e) < 0)
 		return NULL;
 	return input;
 }

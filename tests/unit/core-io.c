@@ -16,7 +16,7 @@ static int append_file(struct bs_output *out, const char *path, struct bs_error 
 	struct bs_input in;
 	int result = -1;
 
-	if (bs_input_open(&in, path, e) == 0 && bs_input_spool(&in, e) == 0 &&
+	if (bs_input_open(&in, path, e) == 0 && bs_input_spool(&in, UINT64_MAX, NULL, e) == 0 &&
 	    bs_output_copy(out, &in, 0, in.size, e) == 0)
 		result = bs_input_unchanged(&in, e);
 	bs_input_close(&in);

@@ -12,7 +12,7 @@ int bs_flash_open(struct bs_flash *flash, const char *path, struct bs_error *e)
 {
 	*flash = (struct bs_flash){ 0 };
 	if (bs_input_open(&flash->in, path, e) < 0 ||
-	    bs_input_spool_within(&flash->in, BS_FLASH_MAX, NULL, e) < 0)
+	    bs_input_spool(&flash->in, BS_FLASH_MAX, NULL, e) < 0)
 		return -1;
 	if (flash->in.size > BS_FLASH_MAX)
 		return BS_FAIL(e, "%s: larger than the 4 GiB that a PFM can address",

@@ -156,13 +156,6 @@ static int find_path(struct bs_lms_signer *s, uint32_t leaf, uint8_t *path, stru
 	return 0;
 }
 
-static bool same_file(const char *a, const char *b)
-{
-	struct stat x, y;
-
-	return stat(a, &x) == 0 && stat(b, &y) == 0 && x.st_dev == y.st_dev && x.st_ino == y.st_ino;
-}
-
 static bool is_other_state(const struct bs_lms_signer *s, const char *path)
 {
 	const size_t len = strlen(path), suffix = strlen(BS_LMS_STATE_SUFFIX);
@@ -170,7 +163,8 @@ static bool is_other_state(const struct bs_lms_signer *s, const char *path)
 	struct bs_lms_state_file file;
 
 	if (len < suffix || strcmp(path + len - suffix, BS_LMS_STATE_SUFFIX) != 0 ||
-	    same_file(path, s->state_path) || bs_lms_state_open(&file, path, false, &ignored) < 0)
+	    bs_same_file(path, s->state_path) ||
+	    bs_lms_state_open(&file, path, false, &ignored) < 0)
 		return false;
 	bs_lms_state_close(&file);
 	return same_identifier(&file.state.public_key, &s->private_key);
