@@ -11,14 +11,10 @@ AM_LDFLAGS = -Wl,--as-needed
 LDADD = libcli.a libbootseal.a $(DEPS_LIBS) $(OPTIONAL_LIBS) -ldl -lm
 
 noinst_LIBRARIES = libcli.a libbootseal.a
-libcli_a_SOURCES = bin/common/cli.c bin/common/cli.h bin/common/console.c bin/common/console.h \
-	bin/common/help.c bin/common/help.h
 libbootseal_a_SOURCES =
-bin_PROGRAMS =
-check_PROGRAMS =
-dist_man_MANS =
 CLEANFILES =
-EXTRA_DIST = LICENSE bootstrap build-aux/packages tests
+EXTRA_DIST = LICENSE bootstrap build-aux/busybox-image build-aux/demo build-aux/fetch-kernel \
+	build-aux/packages tests
 
 include lib/core/Makemodule.am
 include lib/crypto/Makemodule.am
@@ -26,11 +22,11 @@ include lib/image/Makemodule.am
 include lib/cpio/Makemodule.am
 include lib/eif/Makemodule.am
 include lib/cerberus/Makemodule.am
-include lib/cerberus/cfm/Makemodule.am
 include lib/caliptra/Makemodule.am
-include lib/crypto/pqc/Makemodule.am
 include lib/cel/Makemodule.am
+include bin/Makemodule.am
 include blobs/Makemodule.am
+include man/Makemodule.am
 include share/Makemodule.am
 include tests/Makemodule.am
 include build-aux/package.am

@@ -2,7 +2,7 @@
 #include "common/socman.h"
 #include "core/escape.h"
 #include "core/json.h"
-#include "crypto/pqc/lms_signer.h"
+#include "crypto/pqc/lms-signer.h"
 
 struct options {
 	const char *dir, *types, *adopt, *next_leaf, *public_key;

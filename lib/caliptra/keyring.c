@@ -6,7 +6,7 @@
 #include "core/memory.h"
 #include "core/parse.h"
 #include "crypto/key.h"
-#include "crypto/pqc/lms_signer.h"
+#include "crypto/pqc/lms-signer.h"
 
 const char *bs_socman_spec_name(enum bs_pqc spec)
 {

@@ -11,7 +11,7 @@
 #include "core/output.h"
 #include "core/parse.h"
 #include "crypto/key.h"
-#include "crypto/pqc/lms_signer.h"
+#include "crypto/pqc/lms-signer.h"
 #include "crypto/pqc/mldsa.h"
 
 enum file {

@@ -3,7 +3,7 @@
 #define BS_CALIPTRA_MANIFEST_H
 
 #include "caliptra/layout.h"
-#include "crypto/pqc/pqc_key.h"
+#include "crypto/pqc/pqc-key.h"
 
 #define BS_SOCMAN_FILE_LIMIT ((size_t)1 << 20)
 

@@ -1,7 +1,7 @@
 #include "caliptra/sign.h"
 
 #include "crypto/key.h"
-#include "crypto/pqc/pqc_signer.h"
+#include "crypto/pqc/pqc-signer.h"
 
 enum {
 	ECC_BITS = 384,

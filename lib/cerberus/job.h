@@ -2,7 +2,7 @@
 #ifndef BS_CERBERUS_JOB_H
 #define BS_CERBERUS_JOB_H
 
-#include "cerberus/component_map.h"
+#include "cerberus/component-map.h"
 #include "cerberus/manifest.h"
 #include "cerberus/settings.h"
 #include "cerberus/xml.h"

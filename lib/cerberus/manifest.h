@@ -2,7 +2,7 @@
 #ifndef BS_CERBERUS_MANIFEST_H
 #define BS_CERBERUS_MANIFEST_H
 
-#include "cerberus/hash_code.h"
+#include "cerberus/hash-code.h"
 #include "core/memory.h"
 #include "core/span.h"
 

@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "cerberus/manifest.h"
-#include "cerberus/xml_file.h"
+#include "cerberus/xml-file.h"
 #include "core/parse.h"
 
 #define LABEL_SIZE 96

@@ -6,7 +6,7 @@
 #include "core/json.h"
 #include "core/memory.h"
 #include "core/text.h"
-#include "core/toml_scan.h"
+#include "core/toml-scan.h"
 
 /* How a table or array came to be, which decides what may still add to it. */
 enum origin {

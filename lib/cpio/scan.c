@@ -8,8 +8,8 @@
 
 #include "core/memory.h"
 #include "core/parse.h"
-#include "cpio/scan_codec.h"
-#include "cpio/scan_parents.h"
+#include "cpio/scan-codec.h"
+#include "cpio/scan-parents.h"
 
 enum {
 	HEADER_SIZE = 110,

@@ -7,7 +7,7 @@
 #include "core/parse.h"
 #include "core/text.h"
 #include "eif/certificate.h"
-#include "eif/exact_json.h"
+#include "eif/exact-json.h"
 #include "eif/format.h"
 
 static void put_member(struct bs_buf *out, const char *before, const char *key, const json_t *value)

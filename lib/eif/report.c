@@ -5,7 +5,7 @@
 
 #include "core/escape.h"
 #include "eif/certificate.h"
-#include "eif/exact_json.h"
+#include "eif/exact-json.h"
 #include "eif/metadata.h"
 
 #define MIB ((uint64_t)1 << 20)

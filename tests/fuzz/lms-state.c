@@ -2,8 +2,8 @@
 #include <string.h>
 
 #include "crypto/digest.h"
-#include "crypto/pqc/lms_state.h"
-#include "crypto/pqc/pqc_key.h"
+#include "crypto/pqc/lms-state.h"
+#include "crypto/pqc/pqc-key.h"
 #include "harness.h"
 
 enum {

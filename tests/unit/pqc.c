@@ -6,7 +6,7 @@
 
 #include "check.h"
 #include "core/parse.h"
-#include "crypto/pqc/lms_state.h"
+#include "crypto/pqc/lms-state.h"
 #include "crypto/pqc/mldsa.h"
 
 #define FIELDS 5

@@ -6,7 +6,7 @@
 #include <stdio.h>
 
 #include "cerberus/cfm/check.h"
-#include "cerberus/component_map.h"
+#include "cerberus/component-map.h"
 
 /* A new object that says what a rule is about. */
 json_t *bs_cfm_describe_subject(const struct bs_cfm_rule *rule, struct bs_error *e);

@@ -1,6 +1,6 @@
 /*
  * The arithmetic of LMS (RFC 8554) with SHA-256/192 (RFC 9858). Nothing here keeps track of leaves:
- * sign through lms_signer.h, which does.
+ * sign through lms-signer.h, which does.
  */
 #ifndef BS_CRYPTO_PQC_LMS_H
 #define BS_CRYPTO_PQC_LMS_H

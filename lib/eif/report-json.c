@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "eif/exact_json.h"
+#include "eif/exact-json.h"
 
 static json_t *object_name(const ASN1_OBJECT *object)
 {

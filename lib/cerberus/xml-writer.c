@@ -1,4 +1,4 @@
-#include "cerberus/xml_writer.h"
+#include "cerberus/xml-writer.h"
 
 #include <stdarg.h>
 #include <stdio.h>

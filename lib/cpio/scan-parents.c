@@ -1,4 +1,4 @@
-#include "cpio/scan_parents.h"
+#include "cpio/scan-parents.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,4 +1,4 @@
-#include "crypto/pqc/pqc_signer.h"
+#include "crypto/pqc/pqc-signer.h"
 
 #include <openssl/evp.h>
 #include <stdlib.h>
@@ -9,7 +9,7 @@
 #include "core/process.h"
 #include "core/text.h"
 #include "crypto/pem.h"
-#include "crypto/pqc/lms_signer.h"
+#include "crypto/pqc/lms-signer.h"
 #include "crypto/pqc/mldsa.h"
 
 enum {

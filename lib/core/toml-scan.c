@@ -1,4 +1,4 @@
-#include "core/toml_scan.h"
+#include "core/toml-scan.h"
 
 #include <inttypes.h>
 #include <stdarg.h>

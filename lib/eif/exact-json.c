@@ -1,4 +1,4 @@
-#include "eif/exact_json.h"
+#include "eif/exact-json.h"
 
 #include <errno.h>
 #include <stdlib.h>

@@ -1,4 +1,4 @@
-#include "cpio/scan_stream.h"
+#include "cpio/scan-stream.h"
 
 #include <string.h>
 

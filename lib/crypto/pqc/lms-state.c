@@ -1,4 +1,4 @@
-#include "crypto/pqc/lms_state.h"
+#include "crypto/pqc/lms-state.h"
 
 #include <errno.h>
 #include <fcntl.h>

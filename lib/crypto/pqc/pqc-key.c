@@ -1,4 +1,4 @@
-#include "crypto/pqc/pqc_key.h"
+#include "crypto/pqc/pqc-key.h"
 
 #include <string.h>
 

@@ -3,7 +3,7 @@
 #ifndef BS_CRYPTO_PQC_PQC_SIGNER_H
 #define BS_CRYPTO_PQC_PQC_SIGNER_H
 
-#include "crypto/pqc/pqc_key.h"
+#include "crypto/pqc/pqc-key.h"
 #include "crypto/signer.h"
 
 /* 1 if `signature` is right, 0 if it or the key is wrong or malformed, -1 on trouble. */

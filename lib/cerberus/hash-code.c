@@ -1,4 +1,4 @@
-#include "cerberus/hash_code.h"
+#include "cerberus/hash-code.h"
 
 const char *const bs_manifest_hash_names[BS_MANIFEST_HASHES] = { "SHA256", "SHA384", "SHA512" };
 

@@ -1,4 +1,4 @@
-#include "crypto/pqc/lms_signer.h"
+#include "crypto/pqc/lms-signer.h"
 
 #include <dirent.h>
 #include <errno.h>
@@ -13,8 +13,8 @@
 #include "core/memory.h"
 #include "core/output.h"
 #include "crypto/key.h"
-#include "crypto/pqc/lms_cache.h"
-#include "crypto/pqc/pqc_key.h"
+#include "crypto/pqc/lms-cache.h"
+#include "crypto/pqc/pqc-key.h"
 
 #define N BS_LMS_N
 #define MISMATCH "%s: this LMS private key does not match its public key"

@@ -5,7 +5,7 @@
 #ifndef BS_CRYPTO_PQC_LMS_SIGNER_H
 #define BS_CRYPTO_PQC_LMS_SIGNER_H
 
-#include "crypto/pqc/lms_state.h"
+#include "crypto/pqc/lms-state.h"
 
 #define BS_LMS_STATE_SUFFIX ".state"
 #define BS_LMS_CACHE_SUFFIX ".tree"

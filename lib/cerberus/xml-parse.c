@@ -3,7 +3,7 @@
 #include <libxml/parserInternals.h>
 #include <string.h>
 
-#include "cerberus/xml_file.h"
+#include "cerberus/xml-file.h"
 #include "core/input.h"
 #include "core/text.h"
 

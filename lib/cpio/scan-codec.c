@@ -1,4 +1,4 @@
-#include "cpio/scan_codec.h"
+#include "cpio/scan-codec.h"
 
 #include <stdlib.h>
 #include <string.h>

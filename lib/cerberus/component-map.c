@@ -1,4 +1,4 @@
-#include "cerberus/component_map.h"
+#include "cerberus/component-map.h"
 
 #include <ctype.h>
 #include <stdlib.h>

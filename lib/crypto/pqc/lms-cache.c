@@ -1,4 +1,4 @@
-#include "crypto/pqc/lms_cache.h"
+#include "crypto/pqc/lms-cache.h"
 
 #include <fcntl.h>
 #include <string.h>

@@ -5,8 +5,8 @@
 #ifndef BS_CPIO_SCAN_CODEC_H
 #define BS_CPIO_SCAN_CODEC_H
 
+#include "cpio/scan-stream.h"
 #include "cpio/scan.h"
-#include "cpio/scan_stream.h"
 
 /* One compressed member. Messages give the cause alone; the scanner adds the place. */
 struct bs_member;
