@@ -101,6 +101,21 @@ setup() {
 	same "$(ls -A d) $(cat d/out)" "out one"
 }
 
+@test "a sync that fails in the background fails the run" {
+	need strace
+	need_plain_build
+	strace -o trace true || skip "strace may not trace here"
+	echo old >d/out
+	head -c 9000000 /dev/zero >large
+	mkfifo fifo
+	strace -f -o trace -e trace=fdatasync -e inject=fdatasync:error=EIO \
+		core-io -o d/out large fifo 2>errors &
+	timeout 60 sh -c 'exec >fifo && until grep -q INJECTED trace; do sleep 0.1; done'
+	wait $! || status=$?
+	same "$status $(cat errors)" "2 core-io: d/out: cannot write: Input/output error"
+	same "$(ls -A d) $(cat d/out)" "out old"
+}
+
 @test "binary output to a terminal is refused" {
 	need script
 	exits 2 script -qec "core-io a" /dev/null

@@ -19,7 +19,7 @@ sources() {
 	count=0
 	for file in README.md CONTRIBUTING.md $(sources share docs man); do
 		case $file in
-		share/Makemodule.am) continue ;;
+		*/Makemodule.am) continue ;;
 		share/completion/*) installed=bash-completion/completions/${file##*/} ;;
 		share/*) installed=bootseal/${file#share/} ;;
 		man/*) installed=man/man${file##*.}/${file#man/} ;;

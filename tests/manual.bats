@@ -95,7 +95,7 @@ none() {
 @test "every cross reference is to one of our pages, or to a known outside one" {
 	outside=" aws.1 cp.1 diff.1 file.1 flock.2 fsync.2 make.1 openssl.1 p11-kit.8 tpm2_pcrread.1"
 	outside+=" openssl-passphrase-options.1 "
-	grep -oE '[. ]Xr [^ ]+ [0-9]' "$SRCDIR"/man/* | sed -E 's/.*\/(.*):.Xr (.*) /\1 \2./' >references
+	grep -oE '[. ]Xr [^ ]+ [0-9]' "$SRCDIR"/man/*.[1-8] | sed -E 's/.*\/(.*):.Xr (.*) /\1 \2./' >references
 	[ "$(wc -l <references)" -gt 100 ]
 	while read -r page target; do
 		[[ -f $SRCDIR/man/$target || $outside == *" $target "* ]] || echo "$page refers to $target"
@@ -104,7 +104,7 @@ none() {
 }
 
 @test "bootseal(7) maps every page and every variable that the programs read" {
-	for page in "$SRCDIR"/man/*; do
+	for page in "$SRCDIR"/man/*.[1-8]; do
 		page=${page##*/}
 		[ "$page" = bootseal.7 ] || grep -qxF ".It Xr ${page%.*} ${page##*.}" "$SRCDIR/man/bootseal.7" ||
 			echo "bootseal.7 lacks $page"
@@ -141,7 +141,7 @@ none() {
 @test "the completion knows what follows each option, and its keywords are in the manual" {
 	# shellcheck source=../share/completion/bootseal
 	. "$SRCDIR/share/completion/bootseal"
-	manual=" $(cat "$SRCDIR"/man/* | tr -cs '[:alnum:]_./-' '\n' | sed 's/\.$//' | sort -u | tr '\n' ' ') "
+	manual=" $(cat "$SRCDIR"/man/*.[1-8] | tr -cs '[:alnum:]_./-' '\n' | sed 's/\.$//' | sort -u | tr '\n' ' ') "
 	for program in $(programs); do
 		for option in $(help_options "$program" | grep -vxE -e '-h|--help|-V|--version'); do
 			# An option that takes a value swallows the first unknown one. Nothing is ever run.

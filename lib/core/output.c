@@ -11,10 +11,12 @@
 
 #include "core/files.h"
 #include "core/memory.h"
+#include "core/staging.h"
+#include "core/syncer.h"
 
 #define BUFFER_SIZE ((size_t)256 << 10)
-/* The disk is started on each such stretch at once, so that little is left for the final fsync. */
-#define WRITEBACK_STEP ((uint64_t)8 << 20)
+/* After each such stretch the syncer is nudged. */
+#define SYNC_STEP ((uint64_t)8 << 20)
 /* Below this, a read into the buffer is cheaper than flushing it for a copy in the kernel. */
 #define KERNEL_COPY_MIN ((uint64_t)64 << 10)
 
@@ -23,9 +25,10 @@ struct bs_output {
 	unsigned flags;
 	bool staged;
 	struct bs_staging staging;
+	struct bs_syncer syncer;
 	int stream, scratch;
 	int fd; /* where writes go: one of the three above */
-	uint64_t written, started;
+	uint64_t written;
 	size_t buffered;
 	uint8_t buffer[BUFFER_SIZE];
 };
@@ -125,16 +128,9 @@ static int fail_write(const struct bs_output *out, struct bs_error *e)
 
 static void advance(struct bs_output *out, uint64_t len)
 {
-	uint64_t whole;
-
+	if (out->staged && (out->written + len) / SYNC_STEP != out->written / SYNC_STEP)
+		bs_syncer_nudge(&out->syncer, out->fd);
 	out->written += len;
-	whole = out->written / WRITEBACK_STEP * WRITEBACK_STEP;
-	if (!out->staged || whole == out->started)
-		return;
-	/* A failure here shows again in fsync. */
-	(void)sync_file_range(out->fd, (off_t)out->started, (off_t)(whole - out->started),
-	                      SYNC_FILE_RANGE_WRITE);
-	out->started = whole;
 }
 
 static int write_through(struct bs_output *out, const void *data, size_t len, struct bs_error *e)
@@ -172,8 +168,7 @@ static uint64_t copy_in_kernel(struct bs_output *out, int from, uint64_t offset,
 	uint64_t done = 0;
 
 	while (done < len) {
-		const size_t step =
-			(size_t)(len - done < WRITEBACK_STEP ? len - done : WRITEBACK_STEP);
+		const size_t step = (size_t)(len - done < SYNC_STEP ? len - done : SYNC_STEP);
 		off_t at = (off_t)(offset + done);
 		ssize_t n = copy_file_range(from, &at, out->fd, NULL, step, 0);
 
@@ -255,7 +250,7 @@ static int sync_file(struct bs_output *out, struct bs_error *e)
 {
 	if (flush(out, e) < 0)
 		return -1;
-	return fsync(out->fd) == 0 ? 0 : fail_write(out, e);
+	return bs_syncer_stop(&out->syncer) == 0 && fsync(out->fd) == 0 ? 0 : fail_write(out, e);
 }
 
 static int deliver_stream(struct bs_output *out, struct bs_error *e)
@@ -303,6 +298,7 @@ void bs_output_free(struct bs_output *out)
 {
 	if (out == NULL)
 		return;
+	(void)bs_syncer_stop(&out->syncer);
 	if (out->staged)
 		bs_staging_close(&out->staging);
 	if (out->stream >= 0)
