@@ -1,4 +1,5 @@
 %bcond_without check
+%{!?packager:%global packager The bootseal project}
 # Enterprise Linux has ISA-L and the cross compilers only in EPEL.
 %bcond_without epel
 
@@ -74,6 +75,7 @@ LDFLAGS="-pie -s -Wl,-z,relro,-z,now"
 
 %install
 %make_install
+gzip -9n %{buildroot}%{_mandir}/man?/*
 
 %check
 %if %{with check}

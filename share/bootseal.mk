@@ -1,5 +1,5 @@
 # Pattern rules for enclave images, Cerberus and Caliptra manifests and event logs, for GNU make 4.2
-# or later. bootseal.mk(7) describes them. To include this file from wherever it is installed:
+# or later. bootseal-make(7) describes them. To include this file from wherever it is installed:
 #
 #   bins := $(subst :, ,$(PATH))
 #   include $(firstword $(wildcard $(bins:=/../share/bootseal/bootseal.mk)) bootseal.mk)

@@ -188,7 +188,7 @@ cerberus_project() {
 	mkdir -p prefix/bin prefix/share/bootseal
 	cp "$SRCDIR/share/bootseal.mk" prefix/share/bootseal/
 	echo 'first: ; @echo $(BOOTSEAL_DIR)' >Makefile
-	sed -n '/^bins :=/,/bootseal.mk)$/{s/\\e$/\\/;p;}' "$SRCDIR/man/bootseal.mk.7" >>Makefile
+	sed -n '/^bins :=/,/bootseal.mk)$/{s/\\e$/\\/;p;}' "$SRCDIR/man/bootseal-make.7" >>Makefile
 	make=$(command -v make)
 	PATH=$PWD/prefix/bin:$PATH exits 0 make
 	same "$output" "$(realpath prefix/share/bootseal)"

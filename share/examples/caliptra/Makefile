@@ -10,7 +10,7 @@
 # The owner signs no other security version.
 SVN = 3
 
-# The rules are two directories up, or else beside the programs in PATH: see bootseal.mk(7).
+# The rules are two directories up, or else beside the programs in PATH: see bootseal-make(7).
 bins := $(subst :, ,$(PATH))
 include $(firstword $(wildcard ../../bootseal.mk $(bins:=/../share/bootseal/bootseal.mk)) bootseal.mk)
 

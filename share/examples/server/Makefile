@@ -7,7 +7,7 @@
 KEY = keys/throwaway.key
 PUBLIC_KEY = keys/throwaway.pub
 
-# The rules are two directories up, or else beside the programs in PATH: see bootseal.mk(7).
+# The rules are two directories up, or else beside the programs in PATH: see bootseal-make(7).
 bins := $(subst :, ,$(PATH))
 include $(firstword $(wildcard ../../bootseal.mk $(bins:=/../share/bootseal/bootseal.mk)) bootseal.mk)
 
