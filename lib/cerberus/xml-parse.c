@@ -222,8 +222,8 @@ static int check_attribute_count(const struct parser *p)
 {
 	unsigned count = 0;
 
-	for (const char *at = p->text; (at = strpbrk(at, "<=")) != NULL; at++) {
-		char next = at[1 + strspn(at + 1, " \t\n")];
+	for (const char *at = p->text; *at != '\0'; at++) {
+		const int next = *at == '=' ? at[1 + strspn(at + 1, " \t\n")] : 0;
 
 		if (*at == '<')
 			count = 0;
