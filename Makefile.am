@@ -2,7 +2,7 @@ AM_CPPFLAGS = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -include config.h -I$(srcdir)
 	$(DEPS_CFLAGS) $(OPTIONAL_CFLAGS)
 # No directory name reaches a binary, so that builds in different places are the same.
 AM_CFLAGS = -std=c11 -pthread $(WARN_CFLAGS) \
-	-ffile-prefix-map='$(abs_builddir)'=. -ffile-prefix-map=$(srcdir)/=
+	-ffile-prefix-map=$(srcdir)/= -ffile-prefix-map='$(abs_builddir)'=.
 ARFLAGS = crD
 
 # Every program is bin/NAME.c over the two archives. The linker takes only the objects that a
