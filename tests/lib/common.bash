@@ -51,8 +51,10 @@ need_python() {
 }
 
 # Sanitizers reserve terabytes of address space, so memory limits cannot be tried under them.
+# They, and gcov, also make system calls of their own.
 need_plain_build() {
-	! grep -q -e -fsanitize "$BUILDDIR/config.status" 2>/dev/null || skip "built with sanitizers"
+	! grep -q -e -fsanitize -e --coverage "$BUILDDIR/config.status" 2>/dev/null ||
+		skip "built with sanitizers or gcov"
 }
 
 # same ACTUAL EXPECTED
