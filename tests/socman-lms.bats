@@ -129,6 +129,7 @@ need_strace() {
 }
 
 @test "a file size limit leaves the state whole and the old output intact" {
+	need_plain_build
 	need prlimit
 	local limit
 	for limit in 0 50; do
