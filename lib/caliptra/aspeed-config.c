@@ -1,6 +1,5 @@
 #include "caliptra/aspeed-config.h"
 
-#include <stdlib.h>
 #include <unistd.h>
 
 #include "caliptra/padding.h"
@@ -31,15 +30,6 @@ const struct bs_aspeed_table bs_aspeed_tables[BS_ASPEED_TABLES] = {
 	{ "sign_helper", BS_ASPEED_ECC_FW_HELPER, BS_ASPEED_KEYS },
 };
 
-/* Takes over a string, and returns its copy in the config. */
-static const char *keep(struct bs_socman_config *config, char *text, struct bs_error *e)
-{
-	const char *copy = text != NULL ? bs_arena_strdup(&config->arena, text, e) : NULL;
-
-	free(text);
-	return copy;
-}
-
 /* cptra_imgtool runs at the top of its tree, which has a directory for each project. */
 static const char *choose_dir(struct bs_socman_config *config, const char *given, const char *kind,
                               const char *project, struct bs_error *e)
@@ -47,7 +37,7 @@ static const char *choose_dir(struct bs_socman_config *config, const char *given
 	const char *dir = given;
 
 	if (dir == NULL)
-		dir = keep(config, bs_format(e, "%s/%s", kind, project), e);
+		dir = bs_arena_move(&config->arena, bs_format(e, "%s/%s", kind, project), e);
 	return dir != NULL && (given != NULL || access(dir, F_OK) == 0) ? dir : NULL;
 }
 
@@ -60,7 +50,7 @@ int bs_aspeed_find_dirs(struct bs_socman_config *config, const char *path, const
 	if (project == NULL)
 		project = "default_project";
 	aspeed->present = true;
-	aspeed->config_dir = keep(config, bs_path_dir(path, e), e);
+	aspeed->config_dir = bs_arena_move(&config->arena, bs_path_dir(path, e), e);
 	aspeed->key_dir = choose_dir(config, key_dir, "key", project, e);
 	aspeed->prebuilt_dir = choose_dir(config, config->prebuilt_dir, "prebuilt", project, e);
 	return bs_failed(e) ? -1 : 0;

@@ -1,6 +1,5 @@
 #include "caliptra/config.h"
 
-#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
@@ -29,15 +28,6 @@ struct members {
 	json_t *table;
 	const char *key[MAX_KEYS]; /* as spelt, or NULL */
 };
-
-/* Takes over a string, and returns its copy in the config. */
-static char *keep(struct reader *r, char *text)
-{
-	char *copy = text != NULL ? bs_arena_strdup(&r->config->arena, text, r->err) : NULL;
-
-	free(text);
-	return copy;
-}
 
 static int sort_members(struct reader *r, json_t *table, const char *const *names, size_t count,
                         struct members *out)
@@ -98,13 +88,15 @@ static int read_text(struct reader *r, const struct members *m, size_t index, en
 		return fail_member(r, m, index, "must be a string");
 	if (!json_is_string(value) && !json_is_integer(value) && !json_is_boolean(value))
 		return fail_member(r, m, index, "must be an integer, a string, true or false");
-	if ((text = keep(r, scalar_text(value, r->err))) == NULL)
+	if ((text = bs_arena_move(&r->config->arena, scalar_text(value, r->err), r->err)) == NULL)
 		return -1;
 	out->text = accepts == VERBATIM ? text : bs_trim(text);
 	if (accepts != VERBATIM && accepts != ANY_SCALAR && *out->text == '\0')
 		return fail_member(r, m, index, "is empty");
-	out->place = keep(r, bs_format(r->err, "%s:%u: %s", r->config->name,
-	                               bs_json_line(&r->doc, m->table, key), key));
+	out->place = bs_arena_move(&r->config->arena,
+	                           bs_format(r->err, "%s:%u: %s", r->config->name,
+	                                     bs_json_line(&r->doc, m->table, key), key),
+	                           r->err);
 	return out->place != NULL ? 0 : -1;
 }
 
@@ -121,8 +113,10 @@ static const char *resolve(struct reader *r, const char *dir, const char *name)
 		return name;
 	/* In a config, "-" is a file like any other. */
 	name = strcmp(name, "-") == 0 ? "./-" : name;
-	return keep(r, dir != NULL ? bs_path_join(dir, name, r->err)
-	                           : bs_path_beside(r->path, name, r->err));
+	return bs_arena_move(&r->config->arena,
+	                     dir != NULL ? bs_path_join(dir, name, r->err)
+	                                 : bs_path_beside(r->path, name, r->err),
+	                     r->err);
 }
 
 static int read_key_table(struct reader *r, json_t *table, struct bs_signer_spec *specs)
@@ -184,8 +178,10 @@ static int read_image(struct reader *r, json_t *table, struct bs_socman_image *i
 	              &image->file) < 0)
 		return -1;
 	image->file.text = resolve(r, r->image_dir, image->file.text);
-	image->place = keep(
-		r, bs_format(r->err, "%s:%u", r->config->name, bs_json_line(&r->doc, table, NULL)));
+	image->place = bs_arena_move(
+		&r->config->arena,
+		bs_format(r->err, "%s:%u", r->config->name, bs_json_line(&r->doc, table, NULL)),
+		r->err);
 	if (image->fields[BS_SOCMAN_FW_ID].text == NULL)
 		BS_FAIL(r->err, "%s: the entry has no fw_id", image->place);
 	if (image->digest.text == NULL && image->file.text == NULL)

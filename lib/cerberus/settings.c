@@ -1,6 +1,5 @@
 #include "cerberus/settings.h"
 
-#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
@@ -137,15 +136,6 @@ int bs_settings_set(struct bs_settings *s, enum bs_setting which, const char *pl
 	return bs_failed(e) ? -1 : 0;
 }
 
-/* Moves a string that was allocated for the caller into the settings. */
-static const char *keep(struct bs_settings *s, char *text, struct bs_error *e)
-{
-	const char *copy = text == NULL ? NULL : bs_arena_strdup(&s->arena, text, e);
-
-	free(text);
-	return copy;
-}
-
 static char *unquote(char *text)
 {
 	size_t len = strlen(text);
@@ -180,8 +170,10 @@ struct assignment {
 static void add_file(struct bs_settings *s, bool is_key, const char *path, unsigned line,
                      struct bs_error *e)
 {
-	const struct bs_listed_file file = { bs_arena_strdup(&s->arena, path, e),
-		                             keep(s, bs_format(e, "%s:%u", s->name, line), e) };
+	const struct bs_listed_file file = {
+		bs_arena_strdup(&s->arena, path, e),
+		bs_arena_move(&s->arena, bs_format(e, "%s:%u", s->name, line), e)
+	};
 	struct bs_listed_file *slot = NULL;
 
 	if (!bs_failed(e))
@@ -229,8 +221,8 @@ static void parse_line(struct bs_settings *s, char *text, unsigned line, struct 
 	}
 	if (which >= BS_SET_XML && value[0] != '\0') {
 		add_file(s, which != BS_SET_XML, value, line, e);
-		s->place[which] =
-			keep(s, bs_format(e, "%s:%u: %s", s->name, line, names[which]), e);
+		s->place[which] = bs_arena_move(
+			&s->arena, bs_format(e, "%s:%u: %s", s->name, line, names[which]), e);
 		return;
 	}
 	if (all[which].value != NULL && strcmp(all[which].value, value) != 0)
@@ -242,8 +234,8 @@ static void parse_line(struct bs_settings *s, char *text, unsigned line, struct 
 static void assign(struct bs_settings *s, enum bs_setting which, struct assignment given,
                    struct bs_error *e)
 {
-	const char *place =
-		keep(s, bs_format(e, "%s:%u: %s", s->name, given.line, names[which]), e);
+	const char *place = bs_arena_move(
+		&s->arena, bs_format(e, "%s:%u: %s", s->name, given.line, names[which]), e);
 	bool essential = which == BS_SET_ID || which == BS_SET_HASH || which == BS_SET_FLASH;
 
 	if (place == NULL)
@@ -263,7 +255,7 @@ static void move_beside_config(struct bs_settings *s, const char **path, struct 
 
 	if (path == NULL || *path == NULL || strcmp(*path, "-") == 0)
 		return;
-	beside = keep(s, bs_path_beside(s->name, *path, e), e);
+	beside = bs_arena_move(&s->arena, bs_path_beside(s->name, *path, e), e);
 	if (path != &s->key || !bs_signer_key_is_remote_at(*path, beside))
 		*path = beside;
 }
@@ -308,14 +300,11 @@ const char *bs_settings_path(const struct bs_settings *s, struct bs_arena *arena
                              struct bs_error *e)
 {
 	const char *copy;
-	char *beside;
 
 	if (!s->beside_config || s->name == NULL || path[0] == '\0' ||
 	    bs_signer_key_is_remote(path))
 		return path;
-	beside = bs_path_beside(s->name, path, e);
-	copy = beside == NULL ? NULL : bs_arena_strdup(arena, beside, e);
-	free(beside);
+	copy = bs_arena_move(arena, bs_path_beside(s->name, path, e), e);
 	return copy == NULL ? path : copy;
 }
 

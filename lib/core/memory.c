@@ -118,12 +118,27 @@ void *bs_arena_copy(struct bs_arena *arena, const void *data, size_t len, struct
 	return copy;
 }
 
+struct bs_span bs_arena_span(struct bs_arena *arena, struct bs_span bytes, struct bs_error *e)
+{
+	const uint8_t *copy = bs_arena_copy(arena, bytes.data, bytes.len, e);
+
+	return (struct bs_span){ copy, copy == NULL ? 0 : bytes.len };
+}
+
 char *bs_arena_strdup(struct bs_arena *arena, const char *text, struct bs_error *e)
 {
 	const size_t size = strlen(text) + 1;
 	char *copy = arena_take(arena, size, 1, e);
 
 	return copy == NULL ? NULL : memcpy(copy, text, size);
+}
+
+char *bs_arena_move(struct bs_arena *arena, char *text, struct bs_error *e)
+{
+	char *copy = text == NULL ? NULL : bs_arena_strdup(arena, text, e);
+
+	free(text);
+	return copy;
 }
 
 void *bs_arena_grow(struct bs_arena *arena, void *array, size_t count, size_t size,

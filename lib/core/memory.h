@@ -4,6 +4,7 @@
 
 #include <stddef.h>
 
+#include "core/bytes.h"
 #include "core/error.h"
 
 /* Results are the caller's to free. bs_alloc zeroes, and gives a pointer even for a count of 0. */
@@ -31,7 +32,11 @@ struct bs_arena {
 void *bs_arena_alloc(struct bs_arena *arena, size_t count, size_t size, struct bs_error *e);
 /* Copies `len` bytes and adds a NUL, so it serves strings too. */
 void *bs_arena_copy(struct bs_arena *arena, const void *data, size_t len, struct bs_error *e);
+/* The same for a span. The copy's `data` is NULL only on failure, when its length is 0. */
+struct bs_span bs_arena_span(struct bs_arena *arena, struct bs_span bytes, struct bs_error *e);
 char *bs_arena_strdup(struct bs_arena *arena, const char *text, struct bs_error *e);
+/* Copies a string and frees it. NULL gives NULL, so it can take what bs_format returns. */
+char *bs_arena_move(struct bs_arena *arena, char *text, struct bs_error *e);
 /* As bs_grow. */
 void *bs_arena_grow(struct bs_arena *arena, void *array, size_t count, size_t size,
                     struct bs_error *e);

@@ -14,11 +14,6 @@
 
 static const char *const role_names[BS_BUNDLE_ROLES] = { "chain", "spdm", "cerberus", "log" };
 
-static struct bs_span keep(struct bs_bundle *bundle, struct bs_span data, struct bs_error *e)
-{
-	return (struct bs_span){ bs_arena_copy(&bundle->arena, data.data, data.len, e), data.len };
-}
-
 int bs_bundle_add(struct bs_bundle *bundle, enum bs_bundle_role role, const char *name,
                   struct bs_span data, struct bs_error *e)
 {
@@ -27,13 +22,13 @@ int bs_bundle_add(struct bs_bundle *bundle, enum bs_bundle_role role, const char
 	if (!bs_failed(e) && BS_APPEND(&bundle->arena, bundle->files, bundle->count, e) != NULL)
 		bundle->files[bundle->count - 1] =
 			(struct bs_bundle_file){ role, bs_arena_strdup(&bundle->arena, name, e),
-			                         keep(bundle, data, e) };
+			                         bs_arena_span(&bundle->arena, data, e) };
 	return bs_failed(e) ? -1 : 0;
 }
 
 int bs_bundle_add_datum(struct bs_bundle *bundle, struct bs_bundle_datum datum, struct bs_error *e)
 {
-	datum.data = keep(bundle, datum.data, e);
+	datum.data = bs_arena_span(&bundle->arena, datum.data, e);
 	if (BS_APPEND(&bundle->arena, bundle->data, bundle->data_count, e) != NULL)
 		bundle->data[bundle->data_count - 1] = datum;
 	return bs_failed(e) ? -1 : 0;

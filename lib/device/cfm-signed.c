@@ -142,10 +142,8 @@ static void keep_record(struct bs_cfm_evidence *ev, const struct bs_spdm_transcr
 		bs_put(&values, t->blocks[i].value.data, t->blocks[i].value.len);
 	bs_put(&values, "", 0);
 	if (!bs_failed(e)) {
-		ev->record.data = bs_arena_copy(&ev->arena, t->record.data, t->record.len, e);
-		ev->record.len = t->record.len;
-		ev->joined.data = bs_arena_copy(&ev->arena, values.data, values.len, e);
-		ev->joined.len = values.len;
+		ev->record = bs_arena_span(&ev->arena, t->record, e);
+		ev->joined = bs_arena_span(&ev->arena, bs_span_of_buf(&values), e);
 	}
 	bs_buf_free(&values);
 }

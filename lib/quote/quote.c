@@ -35,10 +35,7 @@ void bs_evidence_add_log(struct bs_evidence *evidence, const char *member, struc
 struct bs_span bs_evidence_keep(struct bs_evidence *evidence, struct bs_span bytes,
                                 struct bs_error *e)
 {
-	const uint8_t *copy =
-		bytes.len > 0 ? bs_arena_copy(&evidence->arena, bytes.data, bytes.len, e) : NULL;
-
-	return (struct bs_span){ copy, copy != NULL ? bytes.len : 0 };
+	return bytes.len > 0 ? bs_arena_span(&evidence->arena, bytes, e) : (struct bs_span){ 0 };
 }
 
 void bs_evidence_free(struct bs_evidence *evidence)

@@ -91,11 +91,6 @@ bool bs_spdm_file_member(struct bs_span data, const char *key, struct bs_buf *ou
 	return text != NULL && out->len > 0;
 }
 
-static struct bs_span keep(struct bs_spdm_file *file, struct bs_span data, struct bs_error *e)
-{
-	return (struct bs_span){ bs_arena_copy(&file->arena, data.data, data.len, e), data.len };
-}
-
 /* 1 if `data` is a transcript or spells one, 0 if not, or -1. */
 static int add_report(struct bs_spdm_file *file, const char *name, struct bs_span data,
                       const char *chain, struct bs_error *e)
@@ -109,9 +104,9 @@ static int add_report(struct bs_spdm_file *file, const char *name, struct bs_spa
 		report = BS_APPEND(&file->arena, file->reports, file->count, e);
 	if (report != NULL) {
 		report->name = bs_arena_strdup(&file->arena, name, e);
-		report->transcript = keep(file, data, e);
+		report->transcript = bs_arena_span(&file->arena, data, e);
 		if (chain != NULL)
-			report->chain = keep(file, bs_span_of_text(chain), e);
+			report->chain = bs_arena_span(&file->arena, bs_span_of_text(chain), e);
 	}
 	bs_buf_free(&bytes);
 	return bs_failed(e) ? -1 : report != NULL;

@@ -49,7 +49,12 @@ static void test_arena(struct bs_error *e)
 {
 	struct bs_arena arena = { 0 };
 	size_t *numbers = NULL;
+	const struct bs_span text = bs_span_of_text("text"), copy = bs_arena_span(&arena, text, e);
 
+	CHECK(copy.data != text.data && bs_span_equal(copy, text));
+	CHECK(bs_arena_span(&arena, (struct bs_span){ 0 }, e).data != NULL);
+	CHECK(strcmp(bs_arena_move(&arena, bs_format(e, "%d", 12), e), "12") == 0);
+	CHECK(bs_arena_move(&arena, NULL, e) == NULL && !bs_failed(e));
 	for (size_t i = 0; i < 50000; i++) {
 		numbers = bs_arena_grow(&arena, numbers, i, sizeof(*numbers), e);
 		CHECK(numbers != NULL && numbers[i] == 0);

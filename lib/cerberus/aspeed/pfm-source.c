@@ -212,8 +212,7 @@ void bs_aspeed_prove(struct bs_pfm *pfm, const struct bs_job *job,
 	} else if (image->private_key != NULL) {
 		sign(pfm, job, image, flash, digest, e);
 	} else {
-		image->digest =
-			(struct bs_span){ bs_arena_copy(&pfm->arena, digest, size, e), size };
+		image->digest = bs_arena_span(&pfm->arena, (struct bs_span){ digest, size }, e);
 	}
 	bs_xml_blame(image->at);
 }

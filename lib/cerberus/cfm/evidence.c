@@ -171,7 +171,7 @@ int bs_cfm_add_block(struct bs_cfm_evidence *ev, uint8_t index, bool raw, struct
 		entry->wavers |= !bs_span_equal(*sent, value);
 		return 0;
 	}
-	*sent = (struct bs_span){ bs_arena_copy(&ev->arena, value.data, value.len, e), value.len };
+	*sent = bs_arena_span(&ev->arena, value, e);
 	if (sent->data == NULL)
 		return -1;
 	entry->index = index;

@@ -68,8 +68,7 @@ static void measure_signed_image(struct bs_pfm *pfm, const struct bs_job *job,
 	if (pfm->dialect != NULL)
 		pfm->dialect->prove(pfm, job, image, flash, digest, e);
 	else if (pfm->version != 1 && image->digest.len == 0)
-		image->digest =
-			(struct bs_span){ bs_arena_copy(&pfm->arena, digest, size, e), size };
+		image->digest = bs_arena_span(&pfm->arena, (struct bs_span){ digest, size }, e);
 	else if (bs_pfm_signed_image_accepts(pfm, image, digest, e))
 		return;
 	else if (pfm->version == 1)

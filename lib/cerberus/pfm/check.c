@@ -48,8 +48,7 @@ static void match_version(struct run *run, struct bs_pfm_firmware_result *result
 	bs_pfm_flash_warn_of_kind(run->flash, run->err);
 	result->found = bs_pfm_flash_version_bytes(run->flash, &fw->versions[fw->version_count - 1],
 	                                           run->err);
-	result->found.data = bs_arena_copy(&run->verdict->arena, result->found.data,
-	                                   result->found.len, run->err);
+	result->found = bs_arena_span(&run->verdict->arena, result->found, run->err);
 }
 
 static enum bs_verdict check_signed_image(struct run *run, const struct bs_pfm_signed_image *image,

@@ -44,7 +44,7 @@ static const struct bs_pfm_key *intern(struct bs_pfm *pfm, struct bs_pfm_key key
 		return NULL;
 	}
 	key.id = (uint8_t)pfm->key_count;
-	key.modulus.data = bs_arena_copy(&pfm->arena, key.modulus.data, key.modulus.len, e);
+	key.modulus = bs_arena_span(&pfm->arena, key.modulus, e);
 	added = key.modulus.data == NULL ? NULL
 	                                 : BS_APPEND(&pfm->arena, pfm->keys, pfm->key_count, e);
 	if (added != NULL)

@@ -30,9 +30,7 @@ static void take_default(struct bs_import *im, const struct bs_cfm_setting *sett
 	    (type = bs_parse_keyword(key, value, file_types, BS_COUNT(file_types), e)) >= 0)
 		im->file_type = file_types[type];
 	if (strcasecmp(key, "rootca_digest_val") == 0 && bs_parse_hex(key, value, &digest, e) == 0)
-		im->root_digest =
-			(struct bs_span){ bs_arena_copy(&im->arena, digest.data, digest.len, e),
-			                  digest.len };
+		im->root_digest = bs_arena_span(&im->arena, bs_span_of_buf(&digest), e);
 	bs_buf_free(&digest);
 }
 

@@ -86,14 +86,6 @@ static bool allows(const struct bs_rim_value *value, struct bs_span bytes)
 	return false;
 }
 
-static struct bs_span keep(const struct bs_rim_reader *r, struct bs_span bytes)
-{
-	const uint8_t *copy = bs_arena_copy(
-		r->arena, bytes.len == 0 ? (const void *)"" : bytes.data, bytes.len, r->err);
-
-	return (struct bs_span){ copy, copy == NULL ? 0 : bytes.len };
-}
-
 static void add_alternative(const struct bs_rim_reader *r, struct bs_rim_value *value,
                             struct bs_span bytes)
 {
@@ -103,7 +95,7 @@ static void add_alternative(const struct bs_rim_reader *r, struct bs_rim_value *
 		bs_rim_refuse(r, value->source, value->index, "more than %d alternatives",
 		              BS_CFM_COUNT_MAX);
 	else if (BS_APPEND(r->arena, value->alternatives, value->count, r->err) != NULL)
-		value->alternatives[value->count - 1] = keep(r, bytes);
+		value->alternatives[value->count - 1] = bs_arena_span(r->arena, bytes, r->err);
 }
 
 static void add(const struct bs_rim_reader *r, struct bs_rim *rim, uint64_t index,
@@ -121,7 +113,7 @@ static void add(const struct bs_rim_reader *r, struct bs_rim *rim, uint64_t inde
 	if (value == NULL &&
 	    (value = BS_APPEND(r->arena, rim->items, rim->count, r->err)) != NULL) {
 		*value = like;
-		value->mask = keep(r, like.mask);
+		value->mask = bs_arena_span(r->arena, like.mask, r->err);
 		value->source = bs_arena_strdup(r->arena, like.source, r->err);
 	}
 	if (value != NULL && !bs_span_equal(value->mask, like.mask))
