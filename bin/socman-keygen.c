@@ -1,7 +1,7 @@
 #include "caliptra/keyset.h"
 #include "common/socman.h"
 #include "core/escape.h"
-#include "crypto/pqc/lms-signer.h"
+#include "crypto/pqc/lms-adopt.h"
 #include "text/json.h"
 
 struct options {

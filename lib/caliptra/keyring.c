@@ -6,7 +6,7 @@
 #include "core/memory.h"
 #include "crypto/key.h"
 #include "crypto/keyder.h"
-#include "crypto/pqc/lms-signer.h"
+#include "crypto/pqc/lms-private.h"
 #include "crypto/pqc/pqc-signer.h"
 #include "io/kind.h"
 #include "text/parse.h"

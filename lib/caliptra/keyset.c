@@ -9,7 +9,7 @@
 
 #include "core/memory.h"
 #include "crypto/key.h"
-#include "crypto/pqc/lms-signer.h"
+#include "crypto/pqc/lms-generate.h"
 #include "crypto/pqc/mldsa.h"
 #include "io/output.h"
 #include "text/parse.h"
@@ -34,7 +34,7 @@ struct job {
 	enum bs_pqc type;
 	char *paths[FILES];
 	bool made[FILES], refuse_copies;
-	struct bs_lms_signer *lms;
+	struct bs_lms_private *lms;
 };
 
 int bs_socman_parse_key_types(const char *what, const char *text, unsigned *types,
@@ -97,7 +97,7 @@ static void make_lms(struct job *job, struct bs_error *e)
 	if (bs_lms_store(job->lms, job->refuse_copies, e) < 0)
 		return;
 	job->made[PRIVATE] = job->made[STATE] = job->made[CACHE] = true;
-	write_key(job, PUBLIC, bs_lms_signer_public(job->lms), BS_LMS_KEY_SIZE, e);
+	write_key(job, PUBLIC, job->lms->public_key.bytes, BS_LMS_KEY_SIZE, e);
 }
 
 static void make_mldsa(struct job *job, struct bs_error *e)
@@ -137,7 +137,7 @@ static void finish(struct job *job, bool undo)
 			unlink(job->paths[file]);
 		free(job->paths[file]);
 	}
-	bs_lms_signer_free(job->lms);
+	bs_lms_private_free(job->lms);
 }
 
 /* Signals wait until the files are all there, or all gone again. */

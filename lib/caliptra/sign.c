@@ -1,7 +1,7 @@
 #include "caliptra/sign.h"
 
 #include "crypto/keyder.h"
-#include "crypto/pqc/lms-signer.h"
+#include "crypto/pqc/lms-private.h"
 #include "crypto/pqc/pqc-signer.h"
 #include "io/files.h"
 #include "io/output.h"
