@@ -155,29 +155,8 @@ static void hand_over(char *argv[], struct bs_error *e)
 	bs_buf_free(&tried);
 }
 
-#ifdef BS_MULTICALL
-/* This file holds the programs too. */
-static char *find_program(const char *name, struct bs_error *e)
-{
-	return bs_strdup(name, e);
-}
-
-static pid_t start(char *argv[], int output, struct bs_error *e)
-{
-	const pid_t child = fork();
-	int argc = 0;
-
-	if (child != 0)
-		return child > 0 ? child : BS_FAIL_ERRNO(e, "cannot start %s", argv[0]);
-	bs_system_end_with_parent();
-	while (argv[argc] != NULL)
-		argc++;
-	exit(dup2(output, STDOUT_FILENO) < 0 ? BS_TROUBLE
-	                                     : bs_program_find(argv[0])->main(argc, argv));
-}
-#else
 /* PREFIX/libexec/bootseal, like its twin in the build tree, is two levels from bin. */
-static char *find_program(const char *name, struct bs_error *e)
+static char *find_file(const char *name, struct bs_error *e)
 {
 	char *self = bs_own_path();
 	char *dir = self != NULL ? bs_path_dir(self, e) : NULL;
@@ -198,11 +177,30 @@ static char *find_program(const char *name, struct bs_error *e)
 	return path;
 }
 
+/* In the static file a program is a function, and its name stands for it. */
+static const struct program *find_linked(const char *name)
+{
+	const struct program *p = bs_program_find(name);
+
+	return p != NULL && p->main != NULL ? p : NULL;
+}
+
 static pid_t start(char *argv[], int output, struct bs_error *e)
 {
-	return bs_spawn((const char *const *)argv, NULL, (const int[3]){ -1, output, -1 }, e);
+	const struct program *linked = find_linked(argv[0]);
+	pid_t child;
+	int argc = 0;
+
+	if (linked == NULL)
+		return bs_spawn((const char *const *)argv, NULL, (const int[3]){ -1, output, -1 },
+		                e);
+	if ((child = fork()) != 0)
+		return child > 0 ? child : BS_FAIL_ERRNO(e, "cannot start %s", argv[0]);
+	bs_system_end_with_parent();
+	while (argv[argc] != NULL)
+		argc++;
+	exit(dup2(output, STDOUT_FILENO) < 0 ? BS_TROUBLE : linked->main(argc, argv));
 }
-#endif
 
 /* Returns its status. Unlike bs_run, it leaves standard input alone, which a file name may mean. */
 static int capture(char *argv[], struct bs_buf *output, struct bs_error *e)
@@ -302,7 +300,8 @@ static int serve(const struct command *c, int argc, char *argv[])
 		                                          &values[i], NULL);
 	if (cli_start(&cli, &program, argc, argv)) {
 		translate(c, values, words + 1, &cli.err);
-		words[0] = find_program(c->program, &cli.err);
+		words[0] = find_linked(c->program) != NULL ? bs_strdup(c->program, &cli.err)
+		                                           : find_file(c->program, &cli.err);
 		if (!bs_failed(&cli.err))
 			run_program(c, words, &cli);
 	}
