@@ -1,21 +1,15 @@
 /* Plays the requester of the Cerberus specification against one live device. */
-#include <inttypes.h>
 #include <time.h>
 
-#include "cerberus/cfm/audit.h"
 #include "cerberus/cfm/check.h"
-#include "cerberus/cfm/codec.h"
 #include "cerberus/cfm/lookup.h"
 #include "cerberus/seal/request.h"
-#include "cerberus/signing.h"
 #include "common/cfm-report.h"
 #include "core/escape.h"
 #include "core/system.h"
-#include "device/cfm-signed.h"
+#include "device/live/attest.h"
 #include "device/live/cerberus.h"
-#include "device/live/spdm.h"
 #include "io/output.h"
-#include "mctp/link.h"
 #include "report/outline.h"
 #include "spdm/message.h"
 #include "text/parse.h"
@@ -29,18 +23,6 @@ struct options {
 	struct bs_strings certs, skip;
 	bool discover;
 	struct cli_checker checker;
-};
-
-struct run {
-	struct bs_mctp_link link;
-	struct bs_visit visit;
-	struct bs_manifest cfm_file, pcd_file;
-	struct bs_cfm cfm;
-	struct bs_component_map *map;
-	struct bs_cfm_evidence ev;
-	unsigned waivers;
-	uint32_t matches[BS_VISIT_MATCHES_MAX];
-	int match_count;
 };
 
 static int check_usage(const struct options *o, struct bs_error *e)
@@ -67,14 +49,14 @@ static int check_usage(const struct options *o, struct bs_error *e)
 	return 0;
 }
 
-static int parse_options(const struct options *o, struct run *r, struct bs_error *e)
+static int parse_options(const struct options *o, struct bs_attest *a, struct bs_error *e)
 {
 	static const char *const versions[] = { "1.0", "1.1", "1.2", "1.3" };
-	struct bs_visit *v = &r->visit;
+	struct bs_visit *v = &a->visit;
 	uint64_t seconds = USUAL_TIMEOUT, slot = 0;
 	int found;
 
-	*v = (struct bs_visit){ .channel = &r->link.channel,
+	*v = (struct bs_visit){ .channel = &a->link.channel,
 		                .err = e,
 		                .protocol = BS_CFM_PROTOCOLS };
 	if (o->timeout != NULL &&
@@ -94,141 +76,32 @@ static int parse_options(const struct options *o, struct run *r, struct bs_error
 		bs_parse_hex_exact("--nonce", o->nonce, v->bundle.nonce, BS_CFM_NONCE, e);
 	else if (bs_system_random(v->bundle.nonce, BS_CFM_NONCE) < 0)
 		BS_FAIL_ERRNO(e, "cannot make a nonce");
-	r->waivers = bs_cfm_parse_waivers("--skip", &o->skip, e);
-	return bs_mctp_link_parse(&r->link, "--connect", o->address, seconds * 1000, e);
+	a->reference.waivers = bs_cfm_parse_waivers("--skip", &o->skip, e);
+	return bs_mctp_link_parse(&a->link, "--connect", o->address, seconds * 1000, e);
 }
 
-static int read_inputs(const struct options *o, struct run *r, struct bs_error *e)
+static int read_inputs(const struct options *o, struct bs_attest *a, struct bs_error *e)
 {
-	const struct bs_manifest_trust cfm_trust = { .key = o->key },
-				       pcd_trust = { .key = o->pcd_key };
+	struct bs_reference *ref = &a->reference;
 
-	if (o->cfm != NULL && bs_manifest_load_checked(&r->cfm_file, o->cfm, &cfm_trust, e) == 0 &&
-	    bs_cfm_decode(&r->cfm_file, &r->cfm, e) == 0)
-		bs_cfm_warn_of_unknown(&r->cfm_file, e);
-	if (o->pcd != NULL && !bs_failed(e) &&
-	    bs_manifest_load_checked(&r->pcd_file, o->pcd, &pcd_trust, e) == 0)
-		bs_manifest_expect(&r->pcd_file, BS_MANIFEST_PCD, e);
-	if (o->map != NULL && !bs_failed(e))
-		r->map = bs_component_map_open(o->map, true, e);
-	if (o->root_ca != NULL && !bs_failed(e))
-		bs_cfm_load_chain(&r->ev.own_roots, o->root_ca, e);
-	for (size_t i = 0; i < o->certs.count && !bs_failed(e); i++)
-		bs_cfm_load_chain(&r->ev.chain, o->certs.items[i], e);
-	return bs_failed(e) ? -1 : 0;
-}
-
-/* Goes by --component, or by the match in the PCD; if there are both, they must agree. */
-static int choose_policy(const struct options *o, struct run *r, struct bs_error *e)
-{
-	const struct bs_cfm_component *policy;
-	bool allowed = r->match_count == 0;
-	char id[16];
-
-	if (o->component == NULL && r->match_count > 1)
-		return BS_FAIL_TROUBLE(
-			e, "%s: the device may be any of %d components; give --component",
-			r->pcd_file.name, r->match_count);
-	snprintf(id, sizeof(id), "%" PRIu32, r->matches[0]);
-	policy = o->component == NULL && !allowed
-	                 ? bs_cfm_lookup(&r->cfm, r->cfm_file.name, id, NULL, e)
-	                 : bs_cfm_lookup(&r->cfm, r->cfm_file.name, o->component, r->map, e);
-	if (policy == NULL)
+	if (bs_reference_load_cfm(ref, o->cfm, o->key, e) < 0)
 		return -1;
-	for (int i = 0; i < r->match_count; i++)
-		allowed |= r->matches[i] == policy->id;
-	if (!allowed)
-		return BS_FAIL(e, "%s: the device is component %s, not %s", r->pcd_file.name, id,
-		               o->component);
-	if (policy->protocol == BS_CFM_TCG_LOG || policy->slot >= BS_SPDM_SLOTS)
-		return BS_FAIL(
-			e,
-			"%s: a live device needs a policy for SPDM or Cerberus, with a slot from "
-			"0 to 7",
-			r->cfm_file.name);
-	r->ev.component = r->visit.policy = policy;
-	r->visit.protocol = policy->protocol;
-	r->visit.slot = policy->slot;
-	return 0;
-}
-
-/* DMTF's emulator knows no control messages, and hangs up. Its framing is made for SPDM. */
-static int find_protocol(struct run *r, struct bs_error *e)
-{
-	struct bs_visit *v = &r->visit;
-
-	v->discovered = bs_mctp_discover(v->channel, &v->support, e) == 0;
-	if (!v->discovered && !r->link.native && e->status == BS_INVALID) {
-		bs_error_clear(e);
-		bs_note(e, "%s: MCTP discovery failed, so SPDM is assumed", v->channel->name);
-		v->protocol = BS_CFM_SPDM;
-		return bs_mctp_link_open(&r->link, e);
-	}
-	if (!v->support.types[BS_MCTP_SPDM] && !v->support.cerberus)
-		return BS_FAIL(e, "%s: the device speaks neither SPDM nor the Cerberus protocol",
-		               v->channel->name);
-	/* Cerberus firmware lists SPDM too, whether or not it was built with it. */
-	v->protocol = v->support.cerberus ? BS_CFM_CERBERUS : BS_CFM_SPDM;
-	return bs_failed(e) ? -1 : 0;
-}
-
-static int discover(const struct options *o, struct run *r, struct bs_error *e)
-{
-	struct bs_visit *v = &r->visit;
-
-	if (v->protocol == BS_CFM_PROTOCOLS && find_protocol(r, e) < 0)
+	if (ref->has_cfm)
+		bs_cfm_warn_of_unknown(&ref->manifest, e);
+	if (bs_attest_load_pcd(a, o->pcd, o->pcd_key) < 0 ||
+	    bs_reference_load_map(ref, o->map, e) < 0)
 		return -1;
-	if (o->pcd == NULL && !o->discover)
-		return 0;
-	if (v->support.cerberus || v->protocol == BS_CFM_CERBERUS)
-		bs_visit_identify_cerberus(v);
-	else
-		bs_visit_identify_spdm(v);
-	if (o->pcd != NULL && !bs_failed(e))
-		r->match_count = bs_visit_match(v, &r->pcd_file, r->link.endpoint.id, r->matches);
-	if (o->pcd != NULL && o->cfm != NULL && !bs_failed(e))
-		choose_policy(o, r, e);
-	return bs_failed(e) ? -1 : 0;
+	return bs_reference_load_certs(ref, o->root_ca, &o->certs, e);
 }
 
-static json_t *describe(const struct run *r, struct bs_error *e)
+static void judge(struct options *o, const struct bs_attest *a, json_t *device, struct cli *cli)
 {
-	json_t *device = bs_visit_describe(&r->visit), *list;
-
-	if (r->match_count == 0)
-		return device;
-	list = json_array();
-	for (int i = 0; i < r->match_count; i++) {
-		const char *type = bs_component_map_type(r->map, r->matches[i]);
-		json_t *component = json_object();
-
-		bs_json_set(component, "component_id", json_integer(r->matches[i]), e);
-		if (type != NULL)
-			bs_json_set(component, "component_type", bs_json_text(type), e);
-		bs_json_append(list, component, e);
-	}
-	bs_json_set(device, "components", list, e);
-	return device;
-}
-
-/* It judges the stored files, exactly as a later run of cfm-check would. */
-static void judge(struct options *o, struct run *r, json_t *device, struct cli *cli)
-{
-	struct bs_error *e = &cli->err, reading = bs_error_fork(e);
+	/* A device may make its certificates when it is asked for them. */
+	const int64_t when = o->checker.at != NULL ? o->checker.when : time(NULL);
 	struct bs_cfm_result result = { 0 };
 
-	reading.files = NULL; /* which would refuse to read this run's outputs */
-	/* A device may make its certificates when it is asked for them. */
-	r->ev.time = o->checker.at != NULL ? o->checker.when : time(NULL);
-	r->ev.has_nonce = true;
-	memcpy(r->ev.nonce, r->visit.bundle.nonce, BS_CFM_NONCE);
-	r->ev.trusts_log = (r->waivers & 1U << BS_CFM_WAIVE_PMRS) != 0;
-	bs_cfm_audit_rules(r->ev.component,
-	                   &(struct bs_audit){ .name = r->cfm_file.name, .err = e });
-	if (bs_cfm_evidence_start(&r->ev, &reading) == 0)
-		bs_bundle_load(&r->ev, o->output, &reading);
-	if (bs_error_merge(e, &reading) == 0 && bs_cfm_check(&r->ev, r->waivers, &result, e) == 0)
-		cli_cfm_report(&o->checker, &result, 1, r->map, device, cli);
+	if (bs_attest_judge(a, o->output, when, &result) == 0)
+		cli_cfm_report(&o->checker, &result, 1, a->reference.map, device, cli);
 	bs_cfm_result_free(&result);
 }
 
@@ -246,39 +119,34 @@ static void show(struct options *o, json_t *device, struct cli *cli)
 		bs_outline_print(stdout, device, hex);
 }
 
-static void attest(struct options *o, struct run *r, struct cli *cli)
+static void attest(struct options *o, struct bs_attest *a, struct cli *cli)
 {
 	struct bs_error *e = &cli->err;
-	struct bs_visit *v = &r->visit;
 	json_t *device;
 
-	if (read_inputs(o, r, e) < 0 ||
-	    (o->cfm != NULL && o->pcd == NULL && choose_policy(o, r, e) < 0) ||
-	    bs_mctp_link_open(&r->link, e) < 0 || discover(o, r, e) < 0)
+	if (read_inputs(o, a, e) < 0 || bs_attest_discover(a, o->discover) < 0 ||
+	    (o->output != NULL && bs_attest_collect(a) < 0))
 		return;
-	if (o->output != NULL && (v->protocol == BS_CFM_SPDM ? bs_visit_collect_spdm(v)
-	                                                     : bs_visit_collect_cerberus(v)) < 0)
-		return;
-	bs_mctp_link_close(&r->link);
-	device = describe(r, e);
+	bs_mctp_link_close(&a->link);
+	device = bs_attest_describe(a);
 	if (o->output != NULL)
-		bs_bundle_save(&v->bundle, o->output, device, e);
+		bs_bundle_save(&a->visit.bundle, o->output, device, e);
 	if (!bs_failed(e) && o->cfm != NULL)
-		judge(o, r, device, cli);
+		judge(o, a, device, cli);
 	else if (!bs_failed(e))
 		show(o, device, cli);
 	json_decref(device);
 }
 
-static void unseal(const struct options *o, struct run *r, struct bs_error *e)
+static void unseal(const struct options *o, struct bs_attest *a, struct bs_error *e)
 {
 	struct bs_buf request = { .err = e }, key = { .secret = true, .err = e }, hex = key;
 	struct bs_seal_request fields;
 
 	if (bs_seal_read(o->unseal, &request, e) == 0 &&
 	    bs_seal_decode(bs_input_name(o->unseal), bs_span_of_buf(&request), &fields, e) == 0 &&
-	    bs_mctp_link_open(&r->link, e) == 0 &&
-	    bs_visit_unseal(&r->visit, bs_span_of_buf(&request), &key) == 0) {
+	    bs_mctp_link_open(&a->link, e) == 0 &&
+	    bs_visit_unseal(&a->visit, bs_span_of_buf(&request), &key) == 0) {
 		bs_put_hex(&hex, key.data, key.len);
 		bs_put_u8(&hex, '\n');
 		bs_write_file(o->key_output, BS_OUTPUT_TEXT | BS_OUTPUT_PRIVATE, hex.data, hex.len,
@@ -291,21 +159,15 @@ static void unseal(const struct options *o, struct run *r, struct bs_error *e)
 
 static void run(struct options *o, struct cli *cli)
 {
-	struct run r = { 0 };
+	struct bs_attest a = { .component = o->component };
 
-	if (check_usage(o, &cli->err) < 0 || parse_options(o, &r, &cli->err) < 0)
+	if (check_usage(o, &cli->err) < 0 || parse_options(o, &a, &cli->err) < 0)
 		cli_bad_usage(cli);
 	else if (o->unseal != NULL)
-		unseal(o, &r, &cli->err);
+		unseal(o, &a, &cli->err);
 	else
-		attest(o, &r, cli);
-	bs_mctp_link_close(&r.link);
-	bs_bundle_free(&r.visit.bundle);
-	bs_cfm_evidence_free(&r.ev);
-	bs_component_map_free(r.map);
-	bs_cfm_free(&r.cfm);
-	bs_manifest_free(&r.cfm_file);
-	bs_manifest_free(&r.pcd_file);
+		attest(o, &a, cli);
+	bs_attest_free(&a);
 }
 
 int main(int argc, char *argv[])
