@@ -9,6 +9,12 @@
 
 #define GAP "recnum is %" PRIu64 ", but the next for %s is %" PRIu64
 
+/* The first measured record of a register, since its numbers last began. */
+struct opening {
+	uint64_t recnum;
+	struct bs_cel_digest digest; /* of length 0 if there has been none */
+};
+
 /* The numbers of one register. */
 struct sequence {
 	uint64_t next;            /* after the last record that was passed on */
@@ -17,6 +23,8 @@ struct sequence {
 	uint64_t log; /* of its last record, as are the next two */
 	enum bs_cel_kind kind;
 	bool numbered, begun;
+	bool opened; /* or else `opening` is that of the log before */
+	struct opening opening;
 };
 
 struct held {
@@ -26,7 +34,7 @@ struct held {
 };
 
 struct bs_cel_order {
-	bool strict, resumed, warned;
+	bool strict, resumed, warned, warned_of_twin;
 	struct bs_cel_table table;
 	struct sequence sequences[BS_CEL_REGISTER_LIMIT];
 
@@ -138,6 +146,29 @@ static void warn_once(struct bs_cel_order *order, const struct bs_cel_record *re
 	order->warned = true;
 }
 
+/* Numbers that begin again are another log's, but hardly if the same thing is measured first. */
+static void check_opening(struct bs_cel_order *order, struct sequence *s,
+                          const struct bs_cel_record *rec, const struct bs_error *e)
+{
+	const struct bs_cel_digest *digest = &rec->digests[0], *earlier = &s->opening.digest;
+	char label[BS_CEL_LABEL_SIZE];
+
+	if (s->opened || rec->digest_count == 0 || !bs_cel_measured(rec))
+		return;
+	if (!order->warned_of_twin && earlier->len > 0 && rec->recnum == s->opening.recnum &&
+	    bs_span_equal((struct bs_span){ digest->value, digest->len },
+	                  (struct bs_span){ earlier->value, earlier->len })) {
+		bs_warn(e,
+		        "%s: record %" PRIu64 ": repeats recnum %" PRIu64
+		        " of %s with the same digest, "
+		        "and counts again as part of another log; give each part once",
+		        rec->log, rec->place, rec->recnum, bs_cel_register_label(label, rec->reg));
+		order->warned_of_twin = true;
+	}
+	s->opening = (struct opening){ rec->recnum, *digest };
+	s->opened = true;
+}
+
 /* Passes a numbered record on, whose turn has come. */
 static void advance(struct bs_cel_order *order, struct sequence *s, const struct bs_cel_record *rec,
                     const struct bs_error *e)
@@ -145,6 +176,7 @@ static void advance(struct bs_cel_order *order, struct sequence *s, const struct
 	if (rec->recnum != s->next && !(order->resumed && s->next == 0) &&
 	    !(order->counts_on && order->table.count > 1))
 		warn_once(order, rec, s->next, "records may be missing", e);
+	check_opening(order, s, rec, e);
 	s->next = rec->recnum + 1;
 }
 
@@ -168,7 +200,9 @@ static int put_strictly(struct bs_cel_order *order, struct sequence *s,
 	if (rec->recnum != s->next && !another_log && !(order->resumed && !s->begun))
 		return BS_FAIL(e, GAP, rec->recnum, bs_cel_register_label(label, rec->reg),
 		               s->next);
+	s->opened = s->opened && !another_log;
 	note(order, s, rec, rec->recnum);
+	check_opening(order, s, rec, e);
 	s->next = rec->recnum + 1;
 	return 1;
 }
@@ -207,7 +241,7 @@ static int put_first(struct bs_cel_order *order, const struct bs_cel_record *rec
 	}
 	if (s->log == order->log)
 		warn_once(order, rec, s->next, "taking it for the start of another log", e);
-	*s = (struct sequence){ 0 };
+	*s = (struct sequence){ .opening = s->opening };
 	note(order, s, rec, rec->recnum);
 	advance(order, s, rec, e);
 	return 1;

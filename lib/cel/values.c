@@ -142,9 +142,11 @@ static bool is_listing(struct bs_span file)
 {
 	struct bs_error ignored = { 0 };
 	size_t count = 0;
+	const struct bs_register_sink sink = { .take = count_value,
+		                               .context = &count,
+		                               .prefix = "" };
 
-	bs_registers_decode(&(struct bs_register_sink){ count_value, &count, "", false }, "", file,
-	                    &ignored);
+	bs_registers_decode(&sink, "", file, &ignored);
 	return count > 0;
 }
 

@@ -219,12 +219,30 @@ static int read_other(struct reader *r, const char *key, const json_t *value, bo
 	return 0;
 }
 
+/* A report of version 0.1.0 has no "passed", only the results of its checks. */
+static bool reports_failure(const json_t *report)
+{
+	const json_t *passed = json_object_get(report, "passed");
+
+	if (passed != NULL)
+		return !json_is_true(passed);
+	return json_is_false(json_object_get(json_object_get(report, "expected"), "pass")) ||
+	       json_is_false(json_object_get(json_object_get(report, "content"), "pass")) ||
+	       json_array_size(json_object_get(report, "differences")) > 0;
+}
+
 static int read_object(struct reader *r, json_t *object, struct bs_error *e)
 {
 	bool report = false;
 	const char *key;
 	json_t *value;
 
+	if (r->sink->needs_pass && reports_failure(object))
+		return BS_FAIL(
+			e,
+			"%s: is the report of a run that failed, so its values cannot be trusted; "
+			"give that of one that passed",
+			r->doc.name);
 	json_object_foreach (object, key, value)
 		report = report || member_of(key) != OTHER;
 	json_object_foreach (object, key, value) {

@@ -31,6 +31,7 @@ struct bs_register_sink {
 	void *context;
 	const char *prefix; /* before an index in messages: "PCR", "PCR " or "PMR " */
 	bool skip_nv;       /* pass over the "nv" member of a replay's JSON */
+	bool needs_pass;    /* refuse the JSON of a check that failed */
 };
 
 /* "N=HEX" or "BANK:N=HEX". `what` opens the message. */

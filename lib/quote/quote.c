@@ -70,7 +70,9 @@ static int take(void *context, const struct bs_register_value *v, struct bs_erro
 
 struct bs_register_sink bs_quote_sink(struct bs_quote *quote)
 {
-	return (struct bs_register_sink){ take, quote, "PCR ", true };
+	return (struct bs_register_sink){
+		.take = take, .context = quote, .prefix = "PCR ", .skip_nv = true
+	};
 }
 
 void bs_quote_add_failure(struct bs_checks *checks, const char *name, struct bs_error *fault)

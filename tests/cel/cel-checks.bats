@@ -80,6 +80,25 @@ contents() {
 	replays_as want <(jq reverse counted)
 }
 
+@test "a first part that is given twice counts twice, with a warning" {
+	twice="first: record 0: repeats recnum 0 of PCR 10 with the same digest"
+	cel-convert --to json -o whole ima.bin
+	jq '.[:4]' whole >first
+	warns "$twice" cel-replay first first
+	same "$output" "$(head -n 4 ima.ascii | cel-replay - <(head -n 4 ima.ascii))"
+	warns "$twice" cel-replay --strict first first
+	warns "$twice" cel-replay whole first
+	warns "$twice" cel-convert --to cbor -o merged first first
+	# Two logs may share a header, which is not measured.
+	cel-convert --to json -o boot agile.bin
+	warns "of PCR 0 with the same digest" cel-replay boot boot
+	jq '[.[0], (.[] | select(.pcr == 0 and .recnum > 0) | .digests[].digest |= "ff" + .[2:])]' boot >other
+	for strict in "" --strict; do
+		exits 0 cel-replay $strict boot other
+		empty "$stderr"
+	done
+}
+
 @test "a part that comes too late to be put in order is refused" {
 	python3 "$SRCDIR/tests/lib/cel.py" bulk 20000 long.bin
 	cel-convert --to json long.bin | sed '1d; $d; s/,$//' >log
@@ -158,6 +177,20 @@ contents() {
 	same "$(cel-replay --json --start "10=$(value_of ima-6.rehashed sha256 10)" new | jq -c '.pcrs | keys')" '["sha256"]'
 	refuses 1 "sha1 PCR 10 has two different start values" cel-replay --start saved --start ima.want new
 	refuses 2 "--start: PCR 10 has 1 byte" cel-replay --start 10=00 new
+}
+
+@test "a replay does not go on from the report of a run that failed" {
+	failed="is the report of a run that failed"
+	tail -n +7 ima.ascii >new
+	cel-replay --json --expect ima-6.want ima-6.bin >passed
+	exits 0 cel-replay --start passed --expect ima.want new
+	exits 1 cel-replay --json --expect ima.want ima-6.bin
+	echo "$output" >failed
+	refuses 1 "failed: $failed" cel-replay --start failed new
+	empty "$output"
+	refuses 1 "$failed" cel-replay --start <(jq 'del(.passed, .errors)' failed) new
+	refuses 1 "$failed" cel-replay --start <(cel-replay --json missing 2>/dev/null) new
+	exits 0 cel-replay --expect failed ima-6.bin
 }
 
 # changes OLD NEW

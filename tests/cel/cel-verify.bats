@@ -244,6 +244,9 @@ tdx() {
 	contains "$output" "covers 0 of 3 records"
 	exits 0 verify run --start state /dev/null
 	refuses 1 "do not lead" verify end --start state <(tail -n 2 new)
+	exits 1 verify end --json agile.bin
+	echo "$output" >failed
+	refuses 1 "failed: is the report of a run that failed" verify end --start failed new
 }
 
 @test "content is checked on request, and omitted ExitBootServices records get a hint" {

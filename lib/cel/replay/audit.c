@@ -62,14 +62,18 @@ static int take_wanted(void *context, const struct bs_register_value *v, struct 
 int bs_cel_audit_expect(struct bs_cel_audit *a, const char *what, const char *text,
                         struct bs_error *e)
 {
-	return bs_registers_parse(&(struct bs_register_sink){ take, a, "PCR ", false }, what, text,
-	                          e);
+	const struct bs_register_sink sink = { .take = take, .context = a, .prefix = "PCR " };
+
+	return bs_registers_parse(&sink, what, text, e);
 }
 
 int bs_cel_audit_expect_file(struct bs_cel_audit *a, const char *path, struct bs_error *e)
 {
-	return bs_cel_values_load(&(struct bs_register_sink){ take_wanted, a, "PCR ", false }, path,
-	                          NULL, e);
+	const struct bs_register_sink sink = { .take = take_wanted,
+		                               .context = a,
+		                               .prefix = "PCR " };
+
+	return bs_cel_values_load(&sink, path, NULL, e);
 }
 
 static int take_start(void *context, const struct bs_register_value *v, struct bs_error *e)
@@ -84,14 +88,18 @@ static int take_start(void *context, const struct bs_register_value *v, struct b
 int bs_cel_audit_resume(struct bs_cel_audit *a, const char *what, const char *text,
                         struct bs_error *e)
 {
-	return bs_registers_parse(&(struct bs_register_sink){ take_start, a, "PCR ", false }, what,
-	                          text, e);
+	const struct bs_register_sink sink = { .take = take_start, .context = a, .prefix = "PCR " };
+
+	return bs_registers_parse(&sink, what, text, e);
 }
 
 int bs_cel_audit_resume_file(struct bs_cel_audit *a, const char *path, struct bs_error *e)
 {
-	return bs_cel_values_load(&(struct bs_register_sink){ take_start, a, "PCR ", false }, path,
-	                          NULL, e);
+	const struct bs_register_sink sink = {
+		.take = take_start, .context = a, .prefix = "PCR ", .needs_pass = true
+	};
+
+	return bs_cel_values_load(&sink, path, NULL, e);
 }
 
 int bs_cel_audit_resume_as(struct bs_cel_audit *a, const struct bs_cel_audit *model,
