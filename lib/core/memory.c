@@ -77,7 +77,7 @@ void *bs_grow(void *array, size_t count, size_t size, struct bs_error *e)
 	return array;
 }
 
-static void *arena_take(struct bs_arena *arena, size_t len, size_t align, struct bs_error *e)
+void *bs_arena_take(struct bs_arena *arena, size_t len, size_t align, struct bs_error *e)
 {
 	struct bs_arena_block *head = arena->blocks, *block;
 	const size_t start = head == NULL ? 0 : (head->used + align - 1) / align * align;
@@ -106,7 +106,7 @@ void *bs_arena_alloc(struct bs_arena *arena, size_t count, size_t size, struct b
 {
 	if (too_large(count, size))
 		return checked(NULL, e);
-	return arena_take(arena, count * size == 0 ? 1 : count * size, _Alignof(max_align_t), e);
+	return bs_arena_take(arena, count * size == 0 ? 1 : count * size, _Alignof(max_align_t), e);
 }
 
 void *bs_arena_copy(struct bs_arena *arena, const void *data, size_t len, struct bs_error *e)
@@ -128,7 +128,7 @@ struct bs_span bs_arena_span(struct bs_arena *arena, struct bs_span bytes, struc
 char *bs_arena_strdup(struct bs_arena *arena, const char *text, struct bs_error *e)
 {
 	const size_t size = strlen(text) + 1;
-	char *copy = arena_take(arena, size, 1, e);
+	char *copy = bs_arena_take(arena, size, 1, e);
 
 	return copy == NULL ? NULL : memcpy(copy, text, size);
 }

@@ -30,6 +30,8 @@ struct bs_arena {
 };
 
 void *bs_arena_alloc(struct bs_arena *arena, size_t count, size_t size, struct bs_error *e);
+/* The same with no more alignment than `align`, for very many small things. */
+void *bs_arena_take(struct bs_arena *arena, size_t len, size_t align, struct bs_error *e);
 /* Copies `len` bytes and adds a NUL, so it serves strings too. */
 void *bs_arena_copy(struct bs_arena *arena, const void *data, size_t len, struct bs_error *e);
 /* The same for a span. The copy's `data` is NULL only on failure, when its length is 0. */

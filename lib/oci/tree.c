@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "core/escape.h"
-#include "core/system.h"
+#include "core/name-hash.h"
 #include "io/paths.h"
 
 #define FIRST_BUCKETS 64
@@ -23,17 +23,10 @@ enum walk_result {
 	WALK_TOO_LONG,
 };
 
-/* The seed is random, so that no image can aim at one bucket. No order depends on it. */
 static struct bs_node **bucket(const struct bs_tree *tree, const struct bs_node *dir,
                                const char *name, size_t len)
 {
-	uint64_t hash = (tree->seed ^ (uintptr_t)dir) * 0xbf58476d1ce4e5b9;
-
-	for (size_t i = 0; i < len; i++) {
-		hash = (hash ^ (uint8_t)name[i]) * 0x9e3779b97f4a7c15;
-		hash ^= hash >> 32;
-	}
-	return &tree->table[hash & (tree->buckets - 1)];
+	return &tree->table[bs_name_hash(tree->seed, dir, name, len) & (tree->buckets - 1)];
 }
 
 static void enter(struct bs_tree *tree, struct bs_node *node)
@@ -107,8 +100,7 @@ struct bs_tree *bs_tree_new(struct bs_error *e)
 
 	if (tree == NULL)
 		return NULL;
-	if (bs_system_random(&tree->seed, sizeof(tree->seed)) < 0)
-		tree->seed = (uintptr_t)tree;
+	tree->seed = bs_name_hash_seed();
 	tree->root = new_root(tree, e);
 	if (tree->root != NULL && grow_table(tree, e) == 0)
 		return tree;

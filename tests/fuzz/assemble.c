@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "harness.h"
+#include "ramdisk/read/kernel-tree.h"
 #include "ramdisk/read/listing.h"
 #include "ramdisk/read/tree-diff.h"
 
@@ -22,6 +23,7 @@ static struct bs_kernel_tree *assemble(struct bs_span data, const struct bs_kern
 	struct bs_scan_result result;
 	struct bs_error e = { 0 };
 	struct bs_kernel_tree *assembly = bs_kernel_tree_create(&e);
+	char *previous = NULL;
 
 	bs_kernel_tree_unpack(assembly, &input, &result, &e);
 	bs_error_clear(&e);
@@ -29,12 +31,15 @@ static struct bs_kernel_tree *assemble(struct bs_span data, const struct bs_kern
 	if (*tree == NULL)
 		abort();
 	for (size_t i = 0; i < (*tree)->count; i++) {
-		const char *path = (*tree)->files[i]->path;
+		char *path = bs_format(&e, "%s/%s", BS_KERNEL_PATH_ARGS((*tree)->files[i]));
 
 		if (strstr(path, "//") != NULL || strstr(path, "/../") != NULL ||
-		    (i > 0 && strcmp((*tree)->files[i - 1]->path, path) >= 0))
+		    (previous != NULL && strcmp(previous, path) >= 0))
 			abort();
+		free(previous);
+		previous = path;
 	}
+	free(previous);
 	return assembly;
 }
 

@@ -3,6 +3,7 @@
 #define BS_ENCLAVE_DIFF_DIFF_H
 
 #include "enclave/diff/sections.h"
+#include "ramdisk/read/kernel-tree.h"
 #include "ramdisk/read/tree-diff.h"
 
 struct bs_diff_side {

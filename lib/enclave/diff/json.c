@@ -67,17 +67,17 @@ static json_t *totals_json(const struct bs_tree_diff *files, struct bs_error *e)
 	return totals;
 }
 
-static json_t *change_json(const struct bs_file_change *change, struct bs_error *e)
+static json_t *change_json(struct bs_file_change change, struct bs_error *e)
 {
 	json_t *object = json_object(), *kinds = json_array();
 
 	for (enum bs_change_kind kind = BS_CHANGE_ADDED; kind < BS_CHANGE_KINDS; kind++)
-		if ((change->kinds >> kind & 1) != 0)
+		if ((change.kinds >> kind & 1) != 0)
 			bs_json_append(kinds, json_string(bs_tree_diff_kind_name(kind)), e);
-	bs_json_set(object, "path", bs_json_text((change->a ? change->a : change->b)->path), e);
+	bs_json_set(object, "path", bs_listing_path_json(change.a ? change.a : change.b, e), e);
 	bs_json_set(object, "changes", kinds, e);
-	bs_json_set(object, "a", change->a ? bs_listing_file_json(change->a, e) : json_null(), e);
-	bs_json_set(object, "b", change->b ? bs_listing_file_json(change->b, e) : json_null(), e);
+	bs_json_set(object, "a", change.a ? bs_listing_file_json(change.a, e) : json_null(), e);
+	bs_json_set(object, "b", change.b ? bs_listing_file_json(change.b, e) : json_null(), e);
 	return object;
 }
 
@@ -99,7 +99,7 @@ int bs_diff_print_json(FILE *stream, const struct bs_diff *diff, struct bs_error
 	bs_json_key(&w, "files");
 	bs_json_begin(&w, '[');
 	for (size_t i = 0; i < diff->files.count; i++)
-		bs_json_value(&w, change_json(&diff->files.changes[i], e));
+		bs_json_value(&w, change_json(bs_tree_diff_change(&diff->files, i), e));
 	bs_json_end(&w, ']');
 	bs_json_end(&w, '}');
 	return bs_json_finish(&w);

@@ -59,13 +59,11 @@ static void print_section(FILE *stream, const struct bs_diff *diff,
 
 static void print_link(FILE *stream, const struct bs_kernel_file *file)
 {
-	const char *first = bs_listing_hard_link(file);
-
-	if (file->inode->target != NULL) {
+	if (S_ISLNK(file->inode->mode)) {
 		bs_print_text(stream, file->inode->target);
-	} else if (first != NULL) {
+	} else if (bs_kernel_file_first(file) != file) {
 		fputs("hard link to ", stream);
-		bs_print_text(stream, first);
+		bs_listing_print_path(stream, bs_kernel_file_first(file));
 	} else {
 		fputs("its own file", stream);
 	}
@@ -95,10 +93,15 @@ static void print_property(FILE *stream, const struct bs_kernel_file *file,
 		print_link(stream, file);
 		break;
 	case BS_CHANGE_DEVICE:
-		fprintf(stream, "%u,%u", inode->major, inode->minor);
+		fprintf(stream, "%u,%u", inode->device.major, inode->device.minor);
 		break;
 	case BS_CHANGE_ORDER:
 		fprintf(stream, "entry %u", file->position);
+		break;
+	case BS_CHANGE_XATTRS:
+		if (bs_kernel_file_extra(file).xattr_count == 0)
+			fputs("none", stream);
+		bs_listing_print_xattrs(stream, file);
 		break;
 	default:
 		fputs(bs_listing_type_name(inode), stream);
@@ -147,10 +150,10 @@ static void print_change(FILE *stream, const struct bs_file_change *change,
 	const struct bs_kernel_file *file = change->a != NULL ? change->a : change->b;
 
 	fprintf(stream, "  %-7s ", bs_tree_diff_kind_name(kind));
-	bs_print_text(stream, file->path);
+	bs_listing_print_path(stream, file);
 	if (change->a == NULL || change->b == NULL) {
 		fprintf(stream, "%s\n",
-		        S_ISDIR(file->inode->mode) && file->path[1] != '\0' ? "/" : "");
+		        S_ISDIR(file->inode->mode) && file->parent != NULL ? "/" : "");
 		return;
 	}
 	fputs(": ", stream);
@@ -158,9 +161,10 @@ static void print_change(FILE *stream, const struct bs_file_change *change,
 	fputs(" -> ", stream);
 	print_property(stream, change->b, kind);
 	putc('\n', stream);
-	if (kind == BS_CHANGE_CONTENT && change->a->inode->text != NULL &&
-	    change->b->inode->text != NULL)
-		print_text_change(stream, change->a->inode->text, change->b->inode->text);
+	if (kind == BS_CHANGE_CONTENT && bs_kernel_file_extra(change->a).text != NULL &&
+	    bs_kernel_file_extra(change->b).text != NULL)
+		print_text_change(stream, bs_kernel_file_extra(change->a).text,
+		                  bs_kernel_file_extra(change->b).text);
 }
 
 static void print_files(FILE *stream, const struct bs_tree_diff *files, bool all,
@@ -173,11 +177,15 @@ static void print_files(FILE *stream, const struct bs_tree_diff *files, bool all
 	for (enum bs_change_kind kind = BS_CHANGE_ADDED; kind < BS_CHANGE_KINDS; kind++) {
 		size_t shown = 0;
 
-		for (size_t i = 0; i < files->count && (all || shown < FILES_SHOWN); i++)
-			if ((files->changes[i].kinds >> kind & 1) != 0) {
-				print_change(stream, &files->changes[i], kind);
+		for (size_t i = 0; shown < files->totals[kind] && (all || shown < FILES_SHOWN);
+		     i++) {
+			const struct bs_file_change change = bs_tree_diff_change(files, i);
+
+			if ((change.kinds >> kind & 1) != 0) {
+				print_change(stream, &change, kind);
 				shown++;
 			}
+		}
 		if (shown < files->totals[kind])
 			fprintf(stream, "  %-7s %s more; %s lists them\n",
 			        bs_tree_diff_kind_name(kind),

@@ -45,13 +45,14 @@ static void put_compression(struct bs_buf *out, const struct bs_diff_side *side)
 		}
 }
 
-static const char *only_path(const struct bs_tree_diff *files, enum bs_change_kind kind)
+static void put_only_path(struct bs_buf *out, const struct bs_tree_diff *files,
+                          enum bs_change_kind kind)
 {
-	const struct bs_file_change *change = files->changes;
+	struct bs_file_change change = { 0 };
 
-	while ((change->kinds >> kind & 1) == 0)
-		change++;
-	return change->a != NULL ? change->a->path : change->b->path;
+	for (size_t i = 0; (change.kinds >> kind & 1) == 0; i++)
+		change = bs_tree_diff_change(files, i);
+	bs_put_format(out, " (%s/%s)", BS_KERNEL_PATH_ARGS(change.a != NULL ? change.a : change.b));
 }
 
 static void put_file_cause(struct bs_buf *out, const struct bs_tree_diff *files,
@@ -66,6 +67,7 @@ static void put_file_cause(struct bs_buf *out, const struct bs_tree_diff *files,
 		[BS_CHANGE_LINK] = "links differ",
 		[BS_CHANGE_DEVICE] = "device numbers differ",
 		[BS_CHANGE_ORDER] = "the order differs",
+		[BS_CHANGE_XATTRS] = "extended attributes differ",
 	};
 	const bool one = files->totals[kind] == 1;
 	char count[BS_NUMBER_TEXT];
@@ -77,7 +79,7 @@ static void put_file_cause(struct bs_buf *out, const struct bs_tree_diff *files,
 	else
 		bs_put_format(out, "%s, in %s %s", phrases[kind], count, one ? "file" : "files");
 	if (one)
-		bs_put_format(out, " (%s)", only_path(files, kind));
+		put_only_path(out, files, kind);
 }
 
 static void add_ramdisk_causes(struct causes *causes, const struct bs_diff *diff)

@@ -2,40 +2,8 @@
 #ifndef BS_RAMDISK_READ_KERNEL_TREE_H
 #define BS_RAMDISK_READ_KERNEL_TREE_H
 
+#include "ramdisk/read/files.h"
 #include "ramdisk/read/scan.h"
-
-#define BS_KERNEL_TREE_MAX_ENTRIES 8000000
-#define BS_KERNEL_TREE_MAX_NAME_BYTES ((uint64_t)1 << 30)
-#define BS_KERNEL_TREE_DIGEST_SIZE 32
-
-struct bs_kernel_inode {
-	uint32_t mode, uid, gid, mtime, size;
-	uint32_t major, minor;                      /* of a device */
-	uint32_t names;                             /* above 1 for hard links */
-	uint8_t sha256[BS_KERNEL_TREE_DIGEST_SIZE]; /* of a regular file */
-	const char *target;                         /* of a symbolic link */
-	const char *first_name;                     /* the least of its paths */
-	const char *text; /* the contents of a short /cmd, /env, /user or /workdir, else NULL */
-};
-
-struct bs_kernel_file {
-	const char *path; /* absolute, and free of links */
-	struct bs_kernel_inode *inode;
-	uint32_t position; /* of the last entry that named it */
-};
-
-/* An entry that the kernel would skip without a word. */
-struct bs_dropped_entry {
-	const char *name, *why;
-};
-
-/* All of it belongs to the tree. */
-struct bs_kernel_files {
-	struct bs_kernel_file **files; /* sorted bytewise by path */
-	size_t count;
-	struct bs_dropped_entry *dropped;
-	size_t dropped_count;
-};
 
 struct bs_kernel_tree;
 

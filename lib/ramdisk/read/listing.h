@@ -2,17 +2,21 @@
 #ifndef BS_RAMDISK_READ_LISTING_H
 #define BS_RAMDISK_READ_LISTING_H
 
-#include "ramdisk/read/kernel-tree.h"
+#include "ramdisk/read/files.h"
 #include "text/json.h"
 #include "text/parse.h"
 
 /* "file", "directory", "symlink", "char", "block", "fifo" or "socket". */
 const char *bs_listing_type_name(const struct bs_kernel_inode *inode);
 
-/* The first name of the file if this is a further hard link, else NULL. */
-const char *bs_listing_hard_link(const struct bs_kernel_file *file);
+/* The path, escaped for a terminal, or as a JSON string. */
+void bs_listing_print_path(FILE *stream, const struct bs_kernel_file *file);
+json_t *bs_listing_path_json(const struct bs_kernel_file *file, struct bs_error *e);
 
-/* One line a file: mode, owner, size, mtime, SHA-256 or "-", path, and any link. */
+/* "NAME=HEX" for each extended attribute, with spaces between. */
+void bs_listing_print_xattrs(FILE *stream, const struct bs_kernel_file *file);
+
+/* One line a file: mode, owner, size, mtime, SHA-256 or "-", path, any link and attributes. */
 void bs_listing_print(FILE *stream, const struct bs_kernel_files *tree);
 
 /* An object for one file, which is the caller's. */
