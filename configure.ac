@@ -38,7 +38,8 @@ PKG_CHECK_MODULES([DEPS], [$modules])
 dnl The programs for event logs read enclave images, and those for Cerberus read event logs.
 AM_CONDITIONAL([EIF_FORMAT], [test "$enable_enclave" != no || test "$enable_cel" != no])
 AM_CONDITIONAL([CEL_FORMAT], [test "$enable_cerberus" != no || test "$enable_cel" != no])
-AS_IF([test "$enable_enclave" = no], [with_isal=no with_lzma=no with_lz4=no with_lzo=no with_bzip2=no])
+AS_IF([test "$enable_enclave" = no],
+	[with_isal=no with_lzma=no with_lz4=no with_lzo=no with_bzip2=no with_squashfs=no])
 
 AC_ARG_ENABLE([linux-calls], [AS_HELP_STRING([--disable-linux-calls],
 	[use the POSIX fallbacks, as on other systems than Linux])])
@@ -62,6 +63,8 @@ BS_OPTIONAL([p11-kit], [P11KIT], [p11-kit-1], [PKCS11 keys without an OpenSSL pr
 BS_OPTIONAL([lzma], [LZMA], [liblzma], [looking inside xz and lzma ramdisks])
 BS_OPTIONAL([lz4], [LZ4], [liblz4], [looking inside lz4 ramdisks])
 BS_OPTIONAL([lzo], [LZO], [lzo2], [looking inside lzo ramdisks])
+BS_OPTIONAL([squashfs], [SQUASHFS], [libsquashfs1 >= 1.2], [making and listing SquashFS roots])
+AM_CONDITIONAL([SQUASHFS], [test -n "$SQUASHFS_LIBS" && test "$use" != no])
 
 dnl libbz2 has no pkg-config file on Debian.
 AC_ARG_WITH([bzip2],

@@ -65,7 +65,10 @@ static int write_ramdisk(const struct options *o, struct bs_output *out, struct 
 		ramdisk = make_bootstrap(o, e);
 	else if ((container = bs_container_open(&o->ramdisk.recipe.container, e)) != NULL)
 		ramdisk = bs_ramdisk_application(container, &o->ramdisk.recipe.options, e);
-	if (ramdisk != NULL)
+	/* What has gone down a pipe cannot be taken back. */
+	if (ramdisk != NULL && container != NULL && !bs_output_seekable(out))
+		bs_container_confirm(container, e);
+	if (!bs_failed(e))
 		bs_ramdisk_write(ramdisk, o->ramdisk.recipe.compression, &drain, e);
 	/* Dropping the scratch files takes a while, in which the disk catches up for the commit. */
 	bs_ramdisk_free(ramdisk);

@@ -81,9 +81,8 @@ static void run(struct options *o, struct cli *cli)
 
 	image->source = cli_operand(cli, 0);
 	o->result.wrapped = true;
-	o->result.export_to = o->signer.export_to;
 	if (check_usage(o, cli) == 0 &&
-	    bs_eif_signer_open(&o->job.signer, &o->signer, o->cert, e) == 0 &&
+	    bs_enclave_result_signer(&o->result, &o->job.signer, &o->signer, o->cert, e) == 0 &&
 	    bs_enclave_result_open(&o->result, e) == 0)
 		(o->docker.uri != NULL ? build_from_engine : build)(o, e);
 	bs_enclave_result_free(&o->result);
@@ -114,9 +113,13 @@ int main(int argc, char *argv[])
 		CLI_VALUE("version", "TEXT", &o.job.metadata.version, NULL),
 		CLI_INPUT("metadata", "FILE", &o.job.metadata.custom_path, NULL),
 		CLI_OUTPUT("measurements", "FILE", &o.result.measurements_path, NULL),
+		CLI_FLAG("measure-only", &o.result.measure_only,
+		         "only print the PCRs, and write no image"),
 		CLI_DEPFILE,
 		CLI_FLAG("force", &boot->force, NULL),
 		CLI_TERM("a certificate", "--cert"),
+		CLI_TERM("only measuring", "--measure-only"),
+		CLI_TERM("a file of measurements", "--measurements"),
 		CLI_TERM("a way to sign", "--key, --sign-command, --export-tbs or --signature"),
 		CLI_TERM("forcing", "--force"),
 		CLI_TERM("a kernel", "--kernel FILE"),

@@ -33,12 +33,10 @@ static void measure_file(const char *path, struct bs_error *e)
 
 static void measure_cert(const char *path, struct bs_error *e)
 {
-	STACK_OF(X509) *certs = bs_certs_load(path, e);
 	struct bs_eif_pcr pcr;
 
-	if (certs != NULL && bs_eif_cert_pcr8(sk_X509_value(certs, 0), &pcr, e) == 0)
+	if (bs_eif_cert_measure(path, &pcr, e) == 0)
 		print_pcr("PCR8", &pcr, e);
-	bs_certs_free(certs);
 }
 
 /* Takes over `report`. `tree` may be NULL. */

@@ -159,7 +159,6 @@ static void pack(struct options *o, struct bs_error *e)
 {
 	struct bs_eif_measurements m;
 
-	o->result.export_to = o->signer.export_to;
 	if (bs_enclave_result_open(&o->result, e) == 0 &&
 	    bs_enclave_pack(&o->parts, o->result.image, &m, e) >= 0)
 		bs_enclave_result_commit(&o->result, &m, e);
@@ -178,7 +177,7 @@ static void run(struct options *o, struct cli *cli)
 		return;
 	}
 	if (load_cmdline(o, &cmdline, e) == 0 && make_metadata(o, &metadata, e) == 0 &&
-	    bs_eif_signer_open(&o->parts.signer, &o->signer, o->cert, e) == 0) {
+	    bs_enclave_result_signer(&o->result, &o->parts.signer, &o->signer, o->cert, e) == 0) {
 		o->parts.cmdline = bs_span_of_buf(&cmdline);
 		o->parts.metadata = bs_span_of_buf(&metadata);
 		pack(o, e);
@@ -209,6 +208,7 @@ int main(int argc, char *argv[])
 		CLI_SIGNER_OPTIONS(&o.signer),
 		CLI_INPUT("cert|signing-certificate", "FILE", &o.cert, "the key's certificate"),
 		CLI_FLAG("force", &o.parts.force, "pack a kernel or ramdisk that would not boot"),
+		CLI_FLAG("measure-only", &o.result.measure_only, NULL),
 		CLI_VALUE("name", "TEXT", &o.metadata.name, NULL),
 		CLI_VALUE("version", "TEXT", &o.metadata.version, NULL),
 		CLI_VALUE("build-time", "TEXT", &o.metadata.build_time, NULL),
@@ -228,6 +228,8 @@ int main(int argc, char *argv[])
 		CLI_FLAG("allow-empty", &o.parts.allow_empty, NULL),
 		CLI_OUTPUT("pcrs-output", "FILE", &o.result.lines_path, NULL),
 		CLI_TERM("a certificate", "--cert"),
+		CLI_TERM("only measuring", "--measure-only"),
+		CLI_TERM("a file of measurements", "--measurements"),
 		CLI_TERM("a way to sign", "--key, --sign-command, --export-tbs or --signature"),
 		CLI_TERM("a ramdisk writer",
 		         "cpio-mkramdisk --bootstrap --module, or use eif-build"),

@@ -1,5 +1,6 @@
 #include "ramdisk-options.h"
 
+#include "ramdisk/squashfs/format.h"
 #include "text/parse.h"
 
 static int parse_size(const char *text, uint64_t *out, struct bs_error *e)
@@ -9,26 +10,34 @@ static int parse_size(const char *text, uint64_t *out, struct bs_error *e)
 	return bs_failed(e) ? -1 : 0;
 }
 
-static int parse_compression(const char *text, enum bs_codec *out, struct bs_error *e)
+/* A root image is compressed inside, and the ramdisk around it then is not. */
+static int parse_root_format(const struct cli_ramdisk *r, struct bs_ramdisk_recipe *recipe,
+                             struct bs_error *e)
 {
-	const char *const names[] = { bs_codec_name(BS_CODEC_NONE), bs_codec_name(BS_CODEC_GZIP),
-		                      bs_codec_name(BS_CODEC_ZSTD) };
-	const int index = bs_parse_keyword("--compress", text, names, BS_COUNT(names), e);
+	static const char *const names[] = { "cpio", "squashfs" };
+	const int format =
+		bs_parse_keyword("--root-format", r->root_format, names, BS_COUNT(names), e);
 
-	if (index < 0)
-		return -1;
-	*out = (enum bs_codec)index;
-	return 0;
+	if (format <= 0)
+		return format;
+	recipe->options.squashfs = true;
+	recipe->options.root_compression = r->compress != NULL
+	                                           ? recipe->compression
+	                                           : (struct bs_compression){ BS_CODEC_ZSTD, 0 };
+	recipe->compression = (struct bs_compression){ 0 };
+	return bs_squashfs_require(e);
 }
 
 int cli_ramdisk_parse(struct cli_ramdisk *ramdisk, struct cli *cli)
 {
 	struct cli_ramdisk *r = ramdisk;
+	struct bs_error *e = &cli->err;
 
 	if ((r->max_size != NULL &&
-	     parse_size(r->max_size, &r->recipe.container.max_size, &cli->err) < 0) ||
+	     parse_size(r->max_size, &r->recipe.container.max_size, e) < 0) ||
 	    (r->compress != NULL &&
-	     parse_compression(r->compress, &r->recipe.compression, &cli->err) < 0))
+	     bs_compression_parse("--compress", r->compress, &r->recipe.compression, e) < 0) ||
+	    (r->root_format != NULL && parse_root_format(r, &r->recipe, e) < 0))
 		return cli_bad_usage(cli);
 	return 0;
 }
@@ -53,6 +62,7 @@ const char *cli_ramdisk_container_option(const struct cli_ramdisk *ramdisk)
 		{ "--nitro-cmd", ramdisk->recipe.options.nitro_cmd },
 		{ "--exec-tmp", ramdisk->recipe.options.exec_tmp },
 		{ "--loopback-down", ramdisk->recipe.options.loopback_down },
+		{ "--root-format", ramdisk->root_format != NULL },
 		{ "--max-size", ramdisk->max_size != NULL },
 	};
 

@@ -7,7 +7,7 @@
 
 /* Start with a zeroed one. */
 struct cli_ramdisk {
-	const char *compress, *max_size; /* as typed */
+	const char *compress, *root_format, *max_size; /* as typed */
 	struct bs_ramdisk_recipe recipe;
 };
 
@@ -29,7 +29,9 @@ struct cli_ramdisk {
 	CLI_FLAG("exec-tmp", &(r)->recipe.options.exec_tmp, NULL), \
 	CLI_FLAG("loopback-down", &(r)->recipe.options.loopback_down, NULL), \
 	CLI_VALUE("max-size", "SIZE", &(r)->max_size, NULL), \
-	CLI_VALUE("compress", "gzip|zstd", &(r)->compress, "compress the ramdisk"), \
+	CLI_VALUE("compress", "gzip|zstd", &(r)->compress, "compress it; gzip:1 or zstd:19 sets a level"), \
+	CLI_VALUE("root-format", "FORMAT", &(r)->root_format, "cpio, or squashfs, which needs less memory"), \
+	CLI_TERM("a SquashFS root", "--root-format squashfs"), \
 	CLI_TERM("a platform", "--platform"), CLI_TERM("a tag", "--tag"), \
 	CLI_TERM("a command", "--cmd"), CLI_TERM("a variable", "--env"), \
 	CLI_TERM("an added file", "--add"), CLI_TERM("an owner", "--owner"), \

@@ -16,6 +16,12 @@ enum bs_codec {
 	BS_CODEC_COUNT,
 };
 
+/* How to compress: not at all, with gzip or with zstd. */
+struct bs_compression {
+	enum bs_codec codec;
+	int level; /* 0 for the usual one */
+};
+
 /* The flags in the fourth byte of a gzip member. */
 enum {
 	BS_GZIP_HEADER_CRC = 2,
@@ -34,5 +40,10 @@ enum bs_codec bs_codec_guess(struct bs_span head);
 
 /* Goes by the whole signature, for data that may be anything. Knows gzip, zstd, xz and bzip2. */
 enum bs_codec bs_codec_recognise(struct bs_span head);
+
+/* "none", "gzip" or "zstd", the last two perhaps with ":LEVEL". `what` opens the message. */
+int bs_compression_parse(const char *what, const char *text, struct bs_compression *out,
+                         struct bs_error *e);
+int bs_compression_level(struct bs_compression how);
 
 #endif

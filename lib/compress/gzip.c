@@ -13,7 +13,6 @@
 #include "core/memory.h"
 #include "core/thread.h"
 
-#define LEVEL 6
 #define MEMORY_LEVEL 8
 #define WINDOW ((size_t)1 << MAX_WBITS)
 #define CHUNK ((size_t)512 << 10)
@@ -30,6 +29,7 @@ struct chunk {
 
 struct gzip {
 	const struct bs_drain *out;
+	int level;
 	struct chunk *ring;
 	size_t slots;
 	pthread_t *threads;
@@ -42,7 +42,7 @@ struct gzip {
 	uLong crc;
 };
 
-static void deflate_chunk(struct chunk *c)
+static void deflate_chunk(struct chunk *c, int level)
 {
 	const uint8_t *data = c->data + WINDOW;
 	z_stream z = { .next_in = data, .avail_in = (uInt)c->len };
@@ -50,7 +50,7 @@ static void deflate_chunk(struct chunk *c)
 	z.next_out = c->packed;
 	z.avail_out = PACKED_ROOM;
 	c->crc = crc32(0, data, (uInt)c->len);
-	c->failed = deflateInit2(&z, LEVEL, Z_DEFLATED, -MAX_WBITS, MEMORY_LEVEL,
+	c->failed = deflateInit2(&z, level, Z_DEFLATED, -MAX_WBITS, MEMORY_LEVEL,
 	                         Z_DEFAULT_STRATEGY) != Z_OK ||
 	            deflateSetDictionary(&z, data - c->primed, (uInt)c->primed) != Z_OK ||
 	            deflate(&z, Z_SYNC_FLUSH) != Z_OK || z.avail_out == 0;
@@ -64,7 +64,7 @@ static void take_chunk(struct gzip *g)
 	struct chunk *c = &g->ring[g->claimed++ % g->slots];
 
 	pthread_mutex_unlock(&g->lock);
-	deflate_chunk(c);
+	deflate_chunk(c, g->level);
 	pthread_mutex_lock(&g->lock);
 	c->deflated = true;
 	pthread_cond_signal(&g->done);
@@ -176,14 +176,15 @@ static void stop_threads(struct gzip *g)
 		pthread_join(g->threads[i], NULL);
 }
 
-int bs_gzip_encode(bs_producer_fn *produce, const void *context, const struct bs_drain *out,
-                   struct bs_error *e)
+int bs_gzip_encode(bs_producer_fn *produce, const void *context, int level,
+                   const struct bs_drain *out, struct bs_error *e)
 {
 	/* No name, no time, and "Unix" on every system. */
 	static const uint8_t header[] = { 0x1f, 0x8b, Z_DEFLATED, 0, 0, 0, 0, 0, 0, 3 };
 	const size_t threads = bs_thread_count();
 	struct gzip g = {
 		.out = out,
+		.level = level,
 		.slots = threads + 3,
 		.lock = PTHREAD_MUTEX_INITIALIZER,
 		.work = PTHREAD_COND_INITIALIZER,

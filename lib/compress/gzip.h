@@ -6,7 +6,7 @@
 
 /* Packs what `produce` writes into one member, which empty blocks bring to a multiple of 4 bytes.
  */
-int bs_gzip_encode(bs_producer_fn *produce, const void *context, const struct bs_drain *out,
-                   struct bs_error *e);
+int bs_gzip_encode(bs_producer_fn *produce, const void *context, int level,
+                   const struct bs_drain *out, struct bs_error *e);
 
 #endif

@@ -6,7 +6,6 @@
 #include "core/memory.h"
 #include "core/thread.h"
 
-#define LEVEL 3
 /* The kernel allocates this window while it unpacks. */
 #define WINDOW_LOG 21
 #define JOB_SIZE (4 << 20)
@@ -76,7 +75,7 @@ static int finish(struct zstd *z, struct bs_error *e)
 }
 
 /* zstd gives the same bytes with any number of workers but none, so there is always one. */
-static int configure(ZSTD_CCtx *context, struct bs_error *e)
+static int configure(ZSTD_CCtx *context, int level, struct bs_error *e)
 {
 	if (context == NULL)
 		return BS_FAIL_TROUBLE(e, "out of memory");
@@ -85,7 +84,7 @@ static int configure(ZSTD_CCtx *context, struct bs_error *e)
 		        "this libzstd has no threads, and its bytes differ from those of one that has");
 	else
 		check(ZSTD_CCtx_setParameter(context, ZSTD_c_jobSize, JOB_SIZE), e);
-	check(ZSTD_CCtx_setParameter(context, ZSTD_c_compressionLevel, LEVEL), e);
+	check(ZSTD_CCtx_setParameter(context, ZSTD_c_compressionLevel, level), e);
 	check(ZSTD_CCtx_setParameter(context, ZSTD_c_windowLog, WINDOW_LOG), e);
 	check(ZSTD_CCtx_setParameter(context, ZSTD_c_checksumFlag, 1), e);
 	return bs_failed(e) ? -1 : 0;
@@ -110,8 +109,8 @@ static int start_workers(struct zstd *z, struct bs_error *e)
 	return check(z->begun, e);
 }
 
-int bs_zstd_encode(bs_producer_fn *produce, const void *context, const struct bs_drain *out,
-                   struct bs_error *e)
+int bs_zstd_encode(bs_producer_fn *produce, const void *context, int level,
+                   const struct bs_drain *out, struct bs_error *e)
 {
 	struct zstd *z = bs_alloc(1, sizeof(*z), e);
 
@@ -119,10 +118,21 @@ int bs_zstd_encode(bs_producer_fn *produce, const void *context, const struct bs
 		return -1;
 	z->out = out;
 	z->context = ZSTD_createCCtx();
-	if (configure(z->context, e) == 0 && start_workers(z, e) == 0 &&
+	if (configure(z->context, level, e) == 0 && start_workers(z, e) == 0 &&
 	    produce(context, &(struct bs_drain){ .write = feed, .context = z }, e) == 0)
 		finish(z, e);
 	ZSTD_freeCCtx(z->context);
 	free(z);
 	return bs_failed(e) ? -1 : 0;
+}
+
+size_t bs_zstd_size(struct bs_span data)
+{
+	const size_t room = ZSTD_compressBound(data.len);
+	void *packed = malloc(room);
+	const size_t size =
+		packed == NULL ? data.len : ZSTD_compress(packed, room, data.data, data.len, 1);
+
+	free(packed);
+	return ZSTD_isError(size) || size > data.len ? data.len : size;
 }

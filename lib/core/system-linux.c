@@ -130,6 +130,11 @@ ssize_t bs_system_list_xattrs(const char *path, char *names, size_t size)
 	return llistxattr(path, names, size);
 }
 
+ssize_t bs_system_get_xattr(const char *path, const char *name, void *value, size_t size)
+{
+	return lgetxattr(path, name, value, size);
+}
+
 int bs_system_split_device(dev_t device, uint32_t *major_number, uint32_t *minor_number)
 {
 	*major_number = major(device);

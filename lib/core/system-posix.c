@@ -113,6 +113,12 @@ ssize_t bs_system_list_xattrs(const char *path, char *names, size_t size)
 	return unsupported();
 }
 
+ssize_t bs_system_get_xattr(const char *path, const char *name, void *value, size_t size)
+{
+	(void)path, (void)name, (void)value, (void)size;
+	return unsupported();
+}
+
 int bs_system_split_device(dev_t device, uint32_t *major_number, uint32_t *minor_number)
 {
 	(void)device, (void)major_number, (void)minor_number;

@@ -54,6 +54,7 @@ bool bs_system_links_are_descriptors(const char *dir);
 uint64_t bs_system_birth_time(int fd);
 /* The names of a file's extended attributes, each ended by a NUL. Follows no symbolic link. */
 ssize_t bs_system_list_xattrs(const char *path, char *names, size_t size);
+ssize_t bs_system_get_xattr(const char *path, const char *name, void *value, size_t size);
 int bs_system_split_device(dev_t device, uint32_t *major_number, uint32_t *minor_number);
 
 /* As pipe(2), but both ends close on exec. */

@@ -59,3 +59,12 @@ void bs_eif_cert_warn_dates(const X509 *cert, const char *name, const struct bs_
 	if (bs_eif_cert_check_dates(cert, name, time(NULL), &dates) < 0)
 		bs_warn(e, "%s", dates.msg);
 }
+
+int bs_eif_cert_measure(const char *path, struct bs_eif_pcr *pcr8, struct bs_error *e)
+{
+	STACK_OF(X509) *certs = bs_certs_load(path, e);
+	const int result = certs == NULL ? -1 : bs_eif_cert_pcr8(sk_X509_value(certs, 0), pcr8, e);
+
+	bs_certs_free(certs);
+	return result;
+}

@@ -12,6 +12,8 @@
 STACK_OF(X509) * bs_eif_certs_from_pem(struct bs_span pem, struct bs_error *e);
 
 int bs_eif_cert_pcr8(const X509 *cert, struct bs_eif_pcr *pcr8, struct bs_error *e);
+/* The same for the first certificate in a file. */
+int bs_eif_cert_measure(const char *path, struct bs_eif_pcr *pcr8, struct bs_error *e);
 
 /* Fails, giving the date, if it is not valid at `when`. */
 int bs_eif_cert_check_dates(const X509 *cert, const char *name, int64_t when, struct bs_error *e);

@@ -93,7 +93,8 @@ void bs_eif_packer_advance(struct bs_eif_packer *p, size_t len)
 {
 	size_t index = p->header.count - 1U;
 
-	p->crcs[index] = bs_eif_crc(p->crcs[index], p->lent, len);
+	if (p->out != NULL)
+		p->crcs[index] = bs_eif_crc(p->crcs[index], p->lent, len);
 	p->header.sizes[index] += len;
 	p->size += len;
 	p->lent += len;
@@ -129,6 +130,11 @@ int bs_eif_packer_read(struct bs_eif_packer *p, struct bs_input *in, struct bs_s
 	bs_progress(e, "packing", p->header.sizes[p->header.count - 1],
 	            in->seekable ? in->size : 0);
 	return 0;
+}
+
+uint64_t bs_eif_packer_size(const struct bs_eif_packer *p)
+{
+	return p->size;
 }
 
 int bs_eif_packer_section(struct bs_eif_packer *p, enum bs_eif_type type, struct bs_span data,

@@ -38,6 +38,9 @@ int bs_eif_packer_write(struct bs_eif_packer *p, const void *data, size_t len, s
 int bs_eif_packer_read(struct bs_eif_packer *p, struct bs_input *in, struct bs_span *block,
                        struct bs_error *e);
 
+/* The bytes of the image so far. */
+uint64_t bs_eif_packer_size(const struct bs_eif_packer *p);
+
 /* A whole section from memory. */
 int bs_eif_packer_section(struct bs_eif_packer *p, enum bs_eif_type type, struct bs_span data,
                           struct bs_error *e);

@@ -5,12 +5,10 @@
 
 #include "core/escape.h"
 #include "eif/certificate.h"
+#include "eif/memory.h"
 #include "eif/metadata.h"
 #include "text/parse.h"
 
-#define MIB ((uint64_t)1 << 20)
-/* An allowance for the running kernel, and also the least that nitro-cli gives an enclave. */
-#define KERNEL_MEMORY (64 * MIB)
 #define DAY 86400
 
 void bs_eif_report_examine(struct bs_eif_report *report, struct bs_error *e)
@@ -40,23 +38,10 @@ void bs_eif_report_free(struct bs_eif_report *report)
 	report->metadata = NULL;
 }
 
-/* Without root=, the kernel unpacks into a tmpfs, which may fill only half of the memory. */
-static bool root_is_capped(const struct bs_buf *cmdline)
-{
-	const char *text = cmdline->len > 0 ? (const char *)cmdline->data : "";
-
-	return strncmp(text, "root=", 5) != 0 && strstr(text, " root=") == NULL;
-}
-
 uint64_t bs_eif_report_memory(const struct bs_eif_report *report)
 {
-	uint64_t size = report->eif->size, files = report->contents.memory;
-	/* The packed ramdisks are freed only after unpacking, and nitro-cli has its own rule. */
-	uint64_t need = KERNEL_MEMORY + size + files, rule = 4 * size;
-
-	if (root_is_capped(&report->eif->cmdline))
-		need += files;
-	return ((need > rule ? need : rule) + MIB - 1) / MIB;
+	return bs_eif_memory_mib(report->eif->size, report->contents.memory,
+	                         bs_span_of_buf(&report->eif->cmdline));
 }
 
 void bs_eif_report_field(FILE *stream, const char *label, const void *data, size_t len)

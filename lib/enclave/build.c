@@ -3,11 +3,15 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "core/escape.h"
+#include "eif/memory.h"
 #include "enclave/kernel/start.h"
 #include "enclave/pack.h"
+#include "ramdisk/squashfs/format.h"
 
 /* A larger first ramdisk is packed without being looked into. */
 #define BOOTSTRAP_SCAN_MAX ((uint64_t)128 << 20)
+#define SAVING_WORTH_A_NOTE_MIB 1024
 
 struct build {
 	struct bs_enclave_job *job;
@@ -16,6 +20,7 @@ struct build {
 	struct bs_boot_parts parts;
 	struct bs_inventory inventory;
 	struct bs_eif_packer *packer;
+	uint64_t memory; /* what the files of the ramdisks take so far */
 };
 
 static int open_image(struct build *b, struct bs_error *e)
@@ -24,6 +29,7 @@ static int open_image(struct build *b, struct bs_error *e)
 	const struct bs_container_info *info;
 	int arch;
 
+	b->parts.kernel.package.for_root_image = b->job->ramdisk.options.squashfs;
 	spec->preferred = bs_arch_names[BS_ARCH_COUNT + bs_boot_parts_open(&b->parts, e)];
 	b->image = bs_failed(e) ? NULL : bs_container_open(spec, e);
 	if (b->image == NULL)
@@ -132,9 +138,8 @@ static int copy_to_packer(void *build, const struct bs_input *in, uint64_t offse
 	return 0;
 }
 
-/* Takes over `ramdisk`, which is NULL after an error. */
-static int pack_ramdisk(struct build *b, struct bs_ramdisk *ramdisk, enum bs_codec compression,
-                        struct bs_error *e)
+static int pack_ramdisk(struct build *b, struct bs_ramdisk *ramdisk,
+                        struct bs_compression compression, struct bs_error *e)
 {
 	const struct bs_drain stream = {
 		.write = write_to_packer,
@@ -142,10 +147,10 @@ static int pack_ramdisk(struct build *b, struct bs_ramdisk *ramdisk, enum bs_cod
 		.context = b,
 	};
 
-	if (!bs_failed(e) && bs_eif_packer_begin(b->packer, BS_EIF_RAMDISK, e) == 0)
-		bs_ramdisk_write(ramdisk, compression, &stream, e);
-	bs_ramdisk_free(ramdisk);
-	return bs_failed(e) ? -1 : 0;
+	if (bs_failed(e) || bs_eif_packer_begin(b->packer, BS_EIF_RAMDISK, e) < 0)
+		return -1;
+	b->memory += bs_ramdisk_memory(ramdisk);
+	return bs_ramdisk_write(ramdisk, compression, &stream, e);
 }
 
 /* The kernel and the init need nothing from the application's ramdisk, so only this is scanned. */
@@ -158,7 +163,7 @@ static void take_inventory(struct build *b, struct bs_ramdisk *bootstrap, struct
 	struct bs_scan_result result;
 
 	if (bs_ramdisk_size(bootstrap) <= BOOTSTRAP_SCAN_MAX &&
-	    bs_ramdisk_write(bootstrap, BS_CODEC_NONE, &drain, e) == 0) {
+	    bs_ramdisk_write(bootstrap, (struct bs_compression){ 0 }, &drain, e) == 0) {
 		rest = bs_span_of_buf(&archive);
 		bs_inventory_scan(&b->inventory, b->parts.cmdline, &input, NULL, NULL, &result, e);
 	}
@@ -175,12 +180,37 @@ static int pack_bootstrap(struct build *b, struct bs_error *e)
 
 	if (ramdisk != NULL)
 		take_inventory(b, ramdisk, e);
-	return pack_ramdisk(b, ramdisk, BS_CODEC_NONE, e);
+	pack_ramdisk(b, ramdisk, (struct bs_compression){ 0 }, e);
+	bs_ramdisk_free(ramdisk);
+	return bs_failed(e) ? -1 : 0;
+}
+
+/* `before` is the size of the image without the application. */
+static void suggest_root_image(const struct build *b, const struct bs_ramdisk *application,
+                               uint64_t before, const struct bs_error *e)
+{
+	const struct bs_span cmdline = b->parts.cmdline;
+	const uint64_t now = bs_eif_memory_mib(bs_eif_packer_size(b->packer), b->memory, cmdline);
+	char has[BS_NUMBER_TEXT], would[BS_NUMBER_TEXT];
+	struct bs_error ignored = { 0 };
+	uint64_t root, then;
+
+	if (now <= SAVING_WORTH_A_NOTE_MIB || bs_squashfs_require(&ignored) < 0)
+		return;
+	root = bs_ramdisk_guess_packed(application);
+	then = bs_eif_memory_mib(before + root, b->memory - bs_ramdisk_memory(application) + root,
+	                         cmdline);
+	if (now >= then + SAVING_WORTH_A_NOTE_MIB)
+		bs_note(e, "the enclave needs %s MiB to start; with %s%s, about %s MiB would do",
+		        bs_count_text(has, now), bs_term(e, "a SquashFS root"),
+		        b->parts.init == BS_INIT_OURS ? "" : " and bootseal's init and kernel",
+		        bs_count_text(would, (then + 49) / 50 * 50));
 }
 
 static int pack_application(struct build *b, struct bs_error *e)
 {
 	struct bs_ramdisk_recipe *choices = &b->job->ramdisk;
+	const uint64_t before = bs_eif_packer_size(b->packer);
 	struct bs_ramdisk *ramdisk;
 
 	choices->options.absolute_command = bs_kernel_init_is_aws(b->parts.init);
@@ -193,27 +223,55 @@ static int pack_application(struct build *b, struct bs_error *e)
 		b->inventory.user = needs.user;
 		b->inventory.machine = needs.machine;
 	}
-	b->inventory.compressions |= 1U << choices->compression;
-	return pack_ramdisk(b, ramdisk, choices->compression, e);
+	b->inventory.compressions |= 1U << choices->compression.codec;
+	if (pack_ramdisk(b, ramdisk, choices->compression, e) == 0 && !choices->options.squashfs)
+		suggest_root_image(b, ramdisk, before, e);
+	bs_ramdisk_free(ramdisk);
+	return bs_failed(e) ? -1 : 0;
 }
 
-static int check_start(struct build *b, struct bs_error *e)
+static struct bs_start start_of(struct build *b)
 {
-	const struct bs_start start = {
+	return (struct bs_start){
 		.arch = b->arch,
 		.kernel = &b->parts.kernel.probe,
 		.config = &b->parts.kernel.config,
 		.cmdline = b->parts.cmdline,
 		.ramdisks = &b->inventory,
 	};
+}
 
-	return bs_start_check(&start, e);
+/* With `force`, the check of the whole image warns instead. */
+static int check_root_image(struct build *b, struct bs_error *e)
+{
+	const struct bs_ramdisk_options *options = &b->job->ramdisk.options;
+	const struct bs_boot_parts *parts = &b->parts;
+	struct bs_error fault = bs_error_fork(e);
+	struct bs_start start = start_of(b);
+
+	if (!options->squashfs)
+		return 0;
+	b->inventory.root_image = b->inventory.root_examined = true;
+	b->inventory.root_codec = bs_squashfs_table_compression(options->root_compression).codec;
+	if (parts->init == BS_INIT_UNKNOWN && !bs_kernel_init_mounts_image(parts->bootstrap.init))
+		bs_warn(e, "%s: this init does not seem to mount /" BS_SQUASHFS_NAME "; use %s",
+		        parts->init_name, bs_term(e, "another init"));
+	if (b->job->boot.force)
+		return 0;
+	start.strict = true;
+	if (parts->init != BS_INIT_UNKNOWN && parts->init != BS_INIT_OURS)
+		BS_FAIL(&fault, "%s: %s cannot mount a SquashFS root; use %s", parts->init_name,
+		        bs_kernel_init_name(parts->init), bs_term(e, "another init"));
+	else
+		bs_start_check_root_image(&start, &fault);
+	return bs_enclave_refuse_or_warn(&fault, false, e);
 }
 
 /* The small parts come first, so that a fault in one shows before the layers are unpacked. */
 static int pack_sections(struct build *b, struct bs_output *out, struct bs_error *e)
 {
 	const struct bs_eif_header header = bs_eif_header_for(b->arch);
+	const struct bs_start start = start_of(b);
 
 	b->packer = bs_eif_packer_new(out, &header, e);
 	if (b->packer == NULL ||
@@ -221,9 +279,10 @@ static int pack_sections(struct build *b, struct bs_output *out, struct bs_error
 	            0 ||
 	    bs_boot_parts_match_kernel(&b->parts, e) < 0 ||
 	    bs_eif_packer_section(b->packer, BS_EIF_CMDLINE, b->parts.cmdline, e) < 0 ||
-	    pack_metadata(b, e) < 0 || pack_bootstrap(b, e) < 0 || pack_application(b, e) < 0)
+	    pack_metadata(b, e) < 0 || pack_bootstrap(b, e) < 0 || check_root_image(b, e) < 0 ||
+	    pack_application(b, e) < 0)
 		return -1;
-	return check_start(b, e);
+	return bs_start_check(&start, e);
 }
 
 int bs_enclave_build(struct bs_enclave_job *job, struct bs_output *out,

@@ -16,7 +16,7 @@ struct bs_enclave_job {
 
 /*
  * Writes the image to `out`, which was opened with BS_OUTPUT_SEEKABLE, and leaves the commit to
- * the caller. `out` is NULL if the signer only exports. Returns as bs_eif_packer_finish does.
+ * the caller. `out` is NULL if there is to be no image. Returns as bs_eif_packer_finish does.
  */
 int bs_enclave_build(struct bs_enclave_job *job, struct bs_output *out,
                      struct bs_eif_measurements *m, struct bs_error *e);

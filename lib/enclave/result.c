@@ -1,34 +1,60 @@
 #include "enclave/result.h"
 
+#include "eif/certificate.h"
 #include "io/files.h"
 
-static struct bs_output *open_listing(struct bs_enclave_result *r, const char *path,
+int bs_enclave_result_signer(struct bs_enclave_result *r, struct bs_eif_signer **signer,
+                             const struct bs_signer_spec *spec, const char *cert_path,
+                             struct bs_error *e)
+{
+	const char *mode = bs_term(e, "only measuring");
+
+	r->export_to = spec->export_to;
+	if (!r->measure_only)
+		return bs_eif_signer_open(signer, spec, cert_path, e);
+	if (r->path != NULL)
+		return BS_FAIL_TROUBLE(e, "%s writes no image; for a file of the PCRs, give %s",
+		                       mode, bs_term(e, "a file of measurements"));
+	if (bs_signer_wanted(spec))
+		return BS_FAIL_TROUBLE(e, "%s signs nothing; for PCR8, give %s alone", mode,
+		                       bs_term(e, "a certificate"));
+	if (r->measurements_path == NULL && bs_files_depfile(e) != NULL)
+		return BS_FAIL_TROUBLE(e, "%s needs %s to name as its target",
+		                       bs_term(e, "a dependency file"),
+		                       bs_term(e, "a file of measurements"));
+	return cert_path == NULL ? 0 : bs_eif_cert_measure(cert_path, &r->pcr8, e);
+}
+
+static struct bs_output *open_listing(struct bs_enclave_result *r, const char *path, unsigned flags,
                                       struct bs_error *e)
 {
 	if (path == NULL || bs_failed(e))
 		return NULL;
 	r->print = r->print && !bs_leads_to_stdout(path);
-	return bs_output_open(path, BS_OUTPUT_TEXT, e);
+	return bs_output_open(path, BS_OUTPUT_TEXT | flags, e);
 }
 
 int bs_enclave_result_open(struct bs_enclave_result *r, struct bs_error *e)
 {
-	const bool exporting = r->export_to != NULL;
+	const bool has_image = r->export_to == NULL && !r->measure_only;
 
-	r->print = !exporting && !bs_leads_to_stdout(r->path);
-	r->measurements = open_listing(r, r->measurements_path, e);
-	r->lines = open_listing(r, r->lines_path, e);
-	if (!exporting && !bs_failed(e))
+	r->print = r->measure_only || (has_image && !bs_leads_to_stdout(r->path));
+	r->measurements =
+		open_listing(r, r->measurements_path, r->measure_only ? BS_OUTPUT_TARGET : 0, e);
+	r->lines = open_listing(r, r->lines_path, 0, e);
+	if (has_image && !bs_failed(e))
 		r->image = bs_output_open(r->path, BS_OUTPUT_MAIN | BS_OUTPUT_SEEKABLE, e);
 	return bs_failed(e) ? -1 : 0;
 }
 
-int bs_enclave_result_commit(struct bs_enclave_result *r, const struct bs_eif_measurements *m,
+int bs_enclave_result_commit(struct bs_enclave_result *r, struct bs_eif_measurements *m,
                              struct bs_error *e)
 {
 	struct bs_output *outs[] = { r->image, r->measurements, r->lines, NULL };
 	struct bs_buf listed = { .err = e }, lines = { .err = e }, printed = { .err = e };
 
+	if (r->pcr8.present)
+		m->pcr[BS_EIF_PCR8] = r->pcr8;
 	bs_eif_measurements_put(&listed, m, false);
 	bs_eif_measurements_put_lines(&lines, m);
 	bs_eif_measurements_put(&printed, m, r->wrapped);

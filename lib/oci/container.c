@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "io/files.h"
+#include "oci/checker.h"
 #include "oci/choose.h"
 #include "oci/overlay.h"
 
@@ -16,6 +17,7 @@ struct bs_container {
 	struct bs_catalog catalog;
 	struct bs_oci_manifest manifest; /* empty for a bare root file system */
 	struct bs_layer *layers;
+	struct bs_checker *checker;
 	struct bs_tree *tree;
 };
 
@@ -133,7 +135,8 @@ static int stack_layers(struct bs_container *container, struct bs_error *e)
 		if (find_layer(container, i, e) < 0)
 			return -1;
 	}
-	if (bs_layer_read_all(container->layers, count, &container->budget, e) < 0)
+	if (bs_layer_read_all(container->layers, count, &container->budget, e) < 0 ||
+	    (container->checker = bs_checker_start(container->layers, count, e)) == NULL)
 		return -1;
 	for (size_t i = 0; i < count; i++) {
 		if (bs_overlay_apply(container->tree, &container->layers[i].list, (uint16_t)(i + 1),
@@ -162,15 +165,29 @@ struct bs_tree *bs_container_flatten(struct bs_container *container, struct bs_e
 	return bs_failed(e) ? NULL : container->tree;
 }
 
-int bs_container_unchanged(const struct bs_container *container, struct bs_error *e)
+int bs_container_confirm(struct bs_container *container, struct bs_error *e)
 {
+	if (container->checker != NULL && bs_checker_wait(container->checker, e) < 0)
+		return -1;
 	return bs_host_unchanged(&container->store.host, e);
+}
+
+void bs_container_explain(struct bs_container *container, struct bs_error *e)
+{
+	struct bs_error cause = bs_error_fork(e);
+
+	if (e->status != BS_INVALID || container->checker == NULL ||
+	    bs_checker_wait(container->checker, &cause) == 0)
+		return;
+	bs_error_clear(e);
+	bs_error_merge(e, &cause);
 }
 
 void bs_container_free(struct bs_container *container)
 {
 	if (container == NULL)
 		return;
+	bs_checker_free(container->checker);
 	bs_tree_free(container->tree);
 	for (size_t i = 0; container->layers != NULL && i < container->manifest.layer_count; i++)
 		bs_layer_close(&container->layers[i]);

@@ -38,11 +38,17 @@ struct bs_container *bs_container_open(const struct bs_container_spec *spec, str
 const struct bs_container_info *bs_container_info(const struct bs_container *container);
 const struct bs_container_spec *bs_container_spec(const struct bs_container *container);
 
-/* Unpacks and checks the layers, once. The tree belongs to the image; the caller may change it. */
+/*
+ * Unpacks the layers, once. The tree belongs to the image; the caller may change it. Plain layers
+ * are still being checked afterwards, so let no result out before bs_container_confirm.
+ */
 struct bs_tree *bs_container_flatten(struct bs_container *container, struct bs_error *e);
 
-/* Fails if the source has changed since it was opened. */
-int bs_container_unchanged(const struct bs_container *container, struct bs_error *e);
+/* Fails if a layer is damaged, or if the source has changed since it was opened. */
+int bs_container_confirm(struct bs_container *container, struct bs_error *e);
+
+/* Replaces the pending error, if that is about the content and a layer proves to be damaged. */
+void bs_container_explain(struct bs_container *container, struct bs_error *e);
 
 void bs_container_free(struct bs_container *container);
 

@@ -61,16 +61,20 @@ int bs_oci_digest_check(const void *data, size_t len, const char *digest, struct
 	return compare(value, "digest", digest, e);
 }
 
-int bs_oci_digest_check_range(struct bs_range range, const char *digest, struct bs_error *e)
+int bs_oci_digest_check_range(struct bs_range range, const char *what, const char *digest,
+                              const _Atomic bool *abandoned, struct bs_error *e)
 {
 	struct bs_hasher *hasher = bs_oci_digest_hasher(digest, e);
-	uint8_t block[32 << 10];
+	uint8_t block[64 << 10];
 	ssize_t n;
 
-	while (!bs_failed(e) && (n = bs_source_read_range(&range, block, sizeof(block), e)) > 0)
+	while (!bs_failed(e) && (n = bs_source_read_range(&range, block, sizeof(block), e)) > 0) {
 		bs_hasher_update(hasher, block, (size_t)n);
+		if (abandoned != NULL && *abandoned)
+			BS_FAIL_TROUBLE(e, "the check was abandoned");
+	}
 	if (!bs_failed(e))
-		bs_oci_digest_expect(hasher, "digest", digest, e);
+		bs_oci_digest_expect(hasher, what, digest, e);
 	bs_hasher_free(hasher);
 	return bs_failed(e) ? -1 : 0;
 }

@@ -18,7 +18,9 @@ int bs_oci_digest_expect(struct bs_hasher *hasher, const char *what, const char 
                          struct bs_error *e);
 
 int bs_oci_digest_check(const void *data, size_t len, const char *digest, struct bs_error *e);
-int bs_oci_digest_check_range(struct bs_range range, const char *digest, struct bs_error *e);
+/* It gives up when another thread sets `abandoned`, which may be NULL. */
+int bs_oci_digest_check_range(struct bs_range range, const char *what, const char *digest,
+                              const _Atomic bool *abandoned, struct bs_error *e);
 
 /* Always with SHA-256. */
 int bs_oci_digest_make(const void *data, size_t len, char out[BS_OCI_DIGEST_SIZE],

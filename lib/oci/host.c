@@ -167,15 +167,21 @@ static struct bs_inode *read_symlink(struct scan *s, const char *path, struct bs
 	return inode->memory == NULL ? NULL : inode;
 }
 
-/* Only for a warning, so a list that cannot be had does not matter. */
+/* The list is only for a warning, so one that cannot be had does not matter. */
 static void read_xattrs(struct scan *s, const char *path, struct bs_inode *inode)
 {
 	char names[4096];
+	uint8_t value[BS_XATTR_CAPABILITY_MAX];
 	const ssize_t len = bs_system_list_xattrs(path, names, sizeof(names));
 
 	for (const char *name = names; len > 0 && name < names + len; name += strlen(name) + 1) {
-		if (bs_inode_prefers_xattr(inode, name))
-			inode->xattr = bs_arena_strdup(&s->host->arena, name, s->err);
+		const ssize_t size = !s->neutral && strcmp(name, BS_XATTR_CAPABILITY) == 0
+		                             ? bs_system_get_xattr(path, name, value, sizeof(value))
+		                             : 0;
+
+		bs_inode_note_xattr(inode, name,
+		                    (struct bs_span){ value, size < 0 ? 0 : (size_t)size },
+		                    &s->host->arena, s->err);
 	}
 }
 

@@ -189,10 +189,40 @@ int bs_inode_load(const struct bs_inode *inode, const char *name, struct bs_buf 
 	return bs_inode_read(inode, append_piece, out, e);
 }
 
-bool bs_inode_prefers_xattr(const struct bs_inode *inode, const char *name)
+int bs_inode_note_xattr(struct bs_inode *inode, const char *name, struct bs_span value,
+                        struct bs_arena *arena, struct bs_error *e)
 {
+	struct bs_inode_xattrs *xattrs = inode->xattrs;
+
 	/* Every file of an SELinux machine has a label, which means nothing elsewhere. */
 	if (strcmp(name, "security.selinux") == 0)
-		return false;
-	return inode->xattr == NULL || strcmp(name, BS_XATTR_CAPABILITY) == 0;
+		return 0;
+	if (xattrs == NULL)
+		xattrs = inode->xattrs = bs_arena_alloc(arena, 1, sizeof(*xattrs), e);
+	if (xattrs != NULL && strcmp(name, BS_XATTR_CAPABILITY) == 0) {
+		xattrs->capable = true;
+		if (value.len <= BS_XATTR_CAPABILITY_MAX)
+			xattrs->capability =
+				(struct bs_span){ bs_arena_copy(arena, value.data, value.len, e),
+				                  value.len };
+	} else if (xattrs != NULL && xattrs->other == NULL) {
+		xattrs->other = bs_arena_strdup(arena, name, e);
+	}
+	return bs_failed(e) ? -1 : 0;
+}
+
+/*
+ * The fourth byte is the revision, which decides the length. The third revision adds the user who
+ * must be root for it to count, and an enclave has no user namespace.
+ */
+struct bs_span bs_inode_capability(const struct bs_inode *inode)
+{
+	const struct bs_span none = { 0 };
+	const struct bs_span value = inode->xattrs != NULL ? inode->xattrs->capability : none;
+	const unsigned revision = value.len == 12 ? 1 : value.len == 20 ? 2 : 3;
+
+	if (!S_ISREG(inode->mode) || (revision == 3 && value.len != BS_XATTR_CAPABILITY_MAX) ||
+	    value.data[3] != revision || (revision == 3 && !bs_all_bytes(value.data + 20, 4, 0)))
+		return none;
+	return value;
 }

@@ -20,6 +20,13 @@ struct bs_host_file {
 	struct timespec mtime;
 };
 
+/* Of a file's extended attributes only the capability is kept. The rest is for a warning. */
+struct bs_inode_xattrs {
+	bool capable;
+	struct bs_span capability; /* empty if it is not to be kept */
+	const char *other;         /* the name of one of the others, or NULL */
+};
+
 enum bs_inode_data {
 	BS_DATA_MEMORY,
 	BS_DATA_STORED,
@@ -49,12 +56,13 @@ struct bs_inode {
 			const struct bs_inode *rest;
 		} edited;
 	};
-	const char *xattr; /* the weightiest of its extended attributes, or NULL */
+	struct bs_inode_xattrs *xattrs; /* or NULL */
 	/* For the archive writer: how many names it has, and where the first and last stand. */
 	uint32_t links, first, last;
 };
 
 #define BS_XATTR_CAPABILITY "security.capability"
+#define BS_XATTR_CAPABILITY_MAX 24
 
 /* A stretch of data: in memory, in an input, or zeros if both are NULL. */
 struct bs_piece {
@@ -84,8 +92,12 @@ int bs_inode_load(const struct bs_inode *inode, const char *name, struct bs_buf 
 struct bs_inode *bs_inode_with_head(const struct bs_inode *inode, struct bs_span head,
                                     struct bs_arena *arena, struct bs_error *e);
 
-/* Whether the attribute `name` should take the place of inode->xattr. */
-bool bs_inode_prefers_xattr(const struct bs_inode *inode, const char *name);
+/* Takes note of an extended attribute, in `arena`. */
+int bs_inode_note_xattr(struct bs_inode *inode, const char *name, struct bs_span value,
+                        struct bs_arena *arena, struct bs_error *e);
+
+/* The value of a regular file's capability attribute. It is empty unless Linux would take it. */
+struct bs_span bs_inode_capability(const struct bs_inode *inode);
 
 /* Fails unless `st` still describes the file. */
 int bs_inode_check_host(const struct bs_host_file *file, const struct stat *st, struct bs_error *e);

@@ -30,7 +30,7 @@ struct team {
 	_Atomic bool failed;
 };
 
-/* One pass, in which every byte is hashed and, if it had to be unpacked, kept. */
+/* One pass, in which every byte is hashed and kept. */
 struct stream {
 	struct team *team;
 	struct job *job;
@@ -52,8 +52,8 @@ static int stream_next(void *context, struct bs_span *data, struct bs_error *e)
 		return -1;
 	if (s->tar_hasher != NULL)
 		bs_hasher_update(s->tar_hasher, block.data, block.len);
-	if (scratch->open && (bs_budget_spend_data(s->team->budget, block.len, e) < 0 ||
-	                      bs_scratch_append(scratch, block.data, block.len, e) < 0))
+	if (bs_budget_spend_data(s->team->budget, block.len, e) < 0 ||
+	    bs_scratch_append(scratch, block.data, block.len, e) < 0)
 		return -1;
 	atomic_fetch_add(&s->team->done, block.position - s->position);
 	bs_progress(e, "unpacking", atomic_load(&s->team->done), s->team->total);
@@ -66,14 +66,11 @@ static int read_streaming(struct stream *s, struct bs_unpacker *unpacker, struct
 {
 	struct bs_layer *layer = s->job->layer;
 	const struct bs_source source = { stream_next, s };
-	struct bs_range place = layer->blob;
+	const struct bs_range place = { .input = &layer->scratch };
 	struct bs_span rest;
 
-	if (bs_unpacker_compressed(unpacker)) {
-		if (bs_scratch_open(&layer->scratch, e) < 0)
-			return -1;
-		place = (struct bs_range){ .input = &layer->scratch };
-	}
+	if (bs_scratch_open(&layer->scratch, e) < 0)
+		return -1;
 	s->prefetch = bs_prefetch_start(unpacker,
 	                                s->team->threads > 1 && layer->blob.len >= PREFETCH_MIN, e);
 	if (s->prefetch != NULL &&
@@ -85,34 +82,42 @@ static int read_streaming(struct stream *s, struct bs_unpacker *unpacker, struct
 	return bs_failed(e) ? -1 : 0;
 }
 
+static int read_compressed(struct stream *s, struct bs_unpacker *unpacker, struct bs_error *e)
+{
+	const struct bs_layer *layer = s->job->layer;
+
+	if (layer->digest != NULL && layer->diff_id != NULL &&
+	    strcmp(layer->digest, layer->diff_id) == 0)
+		return BS_FAIL(e, "it is compressed, but its digest and its diff_id are the same");
+	if (layer->diff_id != NULL)
+		s->tar_hasher = bs_oci_digest_hasher(layer->diff_id, e);
+	if (!bs_failed(e) && read_streaming(s, unpacker, e) == 0 && s->blob_hasher != NULL)
+		bs_oci_digest_expect(s->blob_hasher, "digest", layer->digest, e);
+	if (!bs_failed(e) && s->tar_hasher != NULL)
+		bs_oci_digest_expect(s->tar_hasher, "diff_id", layer->diff_id, e);
+	bs_hasher_free(s->tar_hasher);
+	return bs_failed(e) ? -1 : 0;
+}
+
+/* Of a plain layer only the headers are read. */
 static int read_layer(struct team *team, struct job *job, struct bs_error *e)
 {
 	struct bs_layer *layer = job->layer;
 	struct stream s = { .team = team, .job = job };
 	struct bs_unpacker *unpacker = NULL;
-	const bool same = layer->digest != NULL && layer->diff_id != NULL &&
-	                  strcmp(layer->digest, layer->diff_id) == 0;
 
-	if (layer->diff_id != NULL)
-		s.tar_hasher = bs_oci_digest_hasher(layer->diff_id, e);
-	if (layer->digest != NULL && !same)
+	if (layer->digest != NULL)
 		s.blob_hasher = bs_oci_digest_hasher(layer->digest, e);
 	if (!bs_failed(e))
 		unpacker = bs_unpacker_open(layer->blob, s.blob_hasher, e);
-	if (unpacker != NULL && bs_unpacker_compressed(unpacker) && same)
-		BS_FAIL(e, "it is compressed, but its digest and its diff_id are the same");
-	else if (unpacker != NULL && (bs_unpacker_compressed(unpacker) || s.tar_hasher != NULL ||
-	                              s.blob_hasher != NULL))
-		read_streaming(&s, unpacker, e);
-	else if (unpacker != NULL)
+	if (unpacker != NULL && bs_unpacker_compressed(unpacker)) {
+		read_compressed(&s, unpacker, e);
+	} else if (unpacker != NULL) {
+		layer->unchecked = layer->digest != NULL || layer->diff_id != NULL;
 		bs_tar_scan(NULL, layer->blob, team->budget, &layer->list, e);
-	if (!bs_failed(e) && s.blob_hasher != NULL)
-		bs_oci_digest_expect(s.blob_hasher, "digest", layer->digest, e);
-	if (!bs_failed(e) && s.tar_hasher != NULL)
-		bs_oci_digest_expect(s.tar_hasher, "diff_id", layer->diff_id, e);
+	}
 	bs_unpacker_free(unpacker);
 	bs_hasher_free(s.blob_hasher);
-	bs_hasher_free(s.tar_hasher);
 	return bs_failed(e) ? -1 : 0;
 }
 
@@ -136,7 +141,7 @@ static int explain(const struct job *job, struct bs_error *e)
 	if (bs_input_unchanged(layer->blob.input, e) < 0)
 		return -1;
 	if (job->err.status == BS_INVALID && layer->digest != NULL)
-		bs_oci_digest_check_range(layer->blob, layer->digest, e);
+		bs_oci_digest_check_range(layer->blob, "digest", layer->digest, NULL, e);
 	bs_error_merge(e, &job->err);
 	bs_error_prefix(e, "%s", layer->name);
 	return -1;

@@ -1,4 +1,4 @@
-/* Unpacks, checks and lists tar archives, several at a time. */
+/* Lists tar archives, several at a time. Compressed ones are unpacked and checked on the way. */
 #ifndef BS_OCI_LAYER_H
 #define BS_OCI_LAYER_H
 
@@ -12,6 +12,7 @@ struct bs_layer {
 	const char *diff_id; /* of the tar archive in it, or NULL */
 	struct bs_tar_list list;
 	struct bs_input scratch; /* the tar archive, if the blob is compressed */
+	bool unchecked;          /* it is plain, and its digests are left to oci/checker.h */
 };
 
 int bs_layer_read_all(struct bs_layer *layers, size_t count, struct bs_budget *budget,

@@ -206,17 +206,17 @@ static int read_xattrs(struct scan *s, struct archive_entry *header, struct bs_i
 
 	archive_entry_xattr_reset(header);
 	while (archive_entry_xattr_next(header, &name, &value, &len) == ARCHIVE_OK) {
-		if (!bs_inode_prefers_xattr(inode, name))
-			continue;
-		inode->xattr = bs_arena_strdup(&s->list->inodes, name, s->err);
-		if (inode->xattr == NULL)
+		if (inode->xattrs == NULL || inode->xattrs->other == NULL)
+			*metadata += strlen(name);
+		if (bs_inode_note_xattr(inode, name, (struct bs_span){ value, len },
+		                        &s->list->inodes, s->err) < 0)
 			return -1;
-		*metadata += strlen(name);
 	}
 	if (archive_entry_acl_types(header) == 0)
 		return 0;
-	if (inode->xattr == NULL)
-		inode->xattr = "system.posix_acl_access";
+	if (bs_inode_note_xattr(inode, "system.posix_acl_access", (struct bs_span){ 0 },
+	                        &s->list->inodes, s->err) < 0)
+		return -1;
 	return restore_mode(s, inode);
 }
 

@@ -33,9 +33,11 @@ int main(int argc, char *argv[])
 	CHECK_OK(&e);
 	ramdisk = bs_ramdisk_application(container, &options, &e);
 	CHECK_OK(&e);
-	bs_ramdisk_write(ramdisk, BS_CODEC_NONE, &(struct bs_drain){ count, NULL, &total }, &e);
+	bs_ramdisk_write(ramdisk, (struct bs_compression){ 0 },
+	                 &(struct bs_drain){ count, NULL, &total }, &e);
 	CHECK(total == bs_ramdisk_size(ramdisk));
-	bs_ramdisk_write(ramdisk, BS_CODEC_NONE, &(struct bs_drain){ print, NULL, stdout }, &e);
+	bs_ramdisk_write(ramdisk, (struct bs_compression){ 0 },
+	                 &(struct bs_drain){ print, NULL, stdout }, &e);
 	CHECK_OK(&e);
 	bs_ramdisk_free(ramdisk);
 	bs_container_free(container);

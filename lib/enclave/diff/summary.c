@@ -82,6 +82,18 @@ static void put_file_cause(struct bs_buf *out, const struct bs_tree_diff *files,
 		put_only_path(out, files, kind);
 }
 
+static bool has_root_image(const struct bs_diff_side *side)
+{
+	return side->tree->root_image != NULL;
+}
+
+static bool root_images_differ(const struct bs_diff *diff)
+{
+	return has_root_image(&diff->a) &&
+	       memcmp(diff->a.tree->root_image->inode->sha256,
+	              diff->b.tree->root_image->inode->sha256, BS_KERNEL_DIGEST_SIZE) != 0;
+}
+
 static void add_ramdisk_causes(struct causes *causes, const struct bs_diff *diff)
 {
 	const bool unpacked = diff->a.unpacked && diff->b.unpacked;
@@ -96,12 +108,19 @@ static void add_ramdisk_causes(struct causes *causes, const struct bs_diff *diff
 	if (!unpacked) {
 		bs_put_format(next_cause(causes),
 		              "the ramdisks differ, and cannot be unpacked in full");
+	} else if (has_root_image(&diff->a) != has_root_image(&diff->b)) {
+		bs_put_format(next_cause(causes), "the format of the root differs (%s)",
+		              has_root_image(&diff->a) ? "squashfs -> cpio" : "cpio -> squashfs");
 	} else if (compressions_of(&diff->a) != compressions_of(&diff->b)) {
 		bs_put_format(next_cause(causes), "the compression differs (");
 		put_compression(&causes->text, &diff->a);
 		bs_put_format(&causes->text, " -> ");
 		put_compression(&causes->text, &diff->b);
 		bs_put_format(&causes->text, ")");
+	} else if (diff->files.count == 0 && root_images_differ(diff)) {
+		bs_put_format(next_cause(causes),
+		              "the packing of the same files in the root image differs "
+		              "(its compressor, level or version, or the program that made it)");
 	} else if (diff->files.count == 0) {
 		bs_put_format(
 			next_cause(causes), "the packing of the same files differs (%s)",

@@ -1,8 +1,15 @@
 #include "enclave/kernel/init.h"
 
+#include "ramdisk/squashfs/format.h"
+
 static bool holds(struct bs_span program, const char *text)
 {
 	return memmem(program.data, program.len, text, strlen(text)) != NULL;
+}
+
+bool bs_kernel_init_mounts_image(struct bs_span program)
+{
+	return holds(program, BS_SQUASHFS_NAME);
 }
 
 enum bs_kernel_init bs_kernel_init_of(struct bs_span program)
@@ -12,7 +19,7 @@ enum bs_kernel_init bs_kernel_init_of(struct bs_span program)
 	    memcmp(program.data, "#!", 2) == 0)
 		return BS_INIT_UNKNOWN;
 	if (holds(program, "bootseal-init"))
-		return holds(program, "/rootfs.squashfs") ? BS_INIT_OURS : BS_INIT_OURS_0_1;
+		return bs_kernel_init_mounts_image(program) ? BS_INIT_OURS : BS_INIT_OURS_0_1;
 	if (!holds(program, "PATH=/sbin:/usr/sbin:/bin:/usr/bin") || !holds(program, "/rootfs"))
 		return BS_INIT_UNKNOWN;
 	if (holds(program, "modules_load_order"))

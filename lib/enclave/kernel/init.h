@@ -16,6 +16,8 @@ enum bs_kernel_init {
 };
 
 enum bs_kernel_init bs_kernel_init_of(struct bs_span program);
+/* Whether it so much as names the root image. */
+bool bs_kernel_init_mounts_image(struct bs_span program);
 
 static inline bool bs_kernel_init_is_aws(enum bs_kernel_init init)
 {

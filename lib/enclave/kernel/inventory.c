@@ -9,6 +9,7 @@
 #include "enclave/kernel/unwrap.h"
 #include "io/paths.h"
 #include "ramdisk/read/kernel-tree.h"
+#include "ramdisk/squashfs/format.h"
 
 /* Those that the checks ask for, wherever they lie. */
 #define OF_INTEREST "virtio_mmio,vsock,vmw_vsock_virtio_transport,nsm,loop,squashfs,overlay"
@@ -140,6 +141,15 @@ static void note_module(struct bs_inventory *v, const char *path, const struct b
 		v->reading = BS_INVENTORY_MODULE;
 }
 
+/* One that is reached through a link is taken on trust. */
+static void note_root_image(struct bs_inventory *v, const struct bs_scan_entry *entry)
+{
+	v->root_image = true;
+	v->root_examined = brings_data(entry, UINT32_MAX);
+	if (v->root_examined)
+		v->reading = BS_INVENTORY_ROOT;
+}
+
 static int on_entry(void *inventory, const struct bs_scan_entry *entry, struct bs_error *e)
 {
 	struct bs_inventory *v = inventory;
@@ -149,6 +159,7 @@ static int on_entry(void *inventory, const struct bs_scan_entry *entry, struct b
 	v->names[bit / 8] |= (uint8_t)(1U << bit % 8);
 	v->file.len = 0;
 	v->file.err = e;
+	v->root_files |= is_under(path, "rootfs/") && path[strlen("rootfs/")] != '\0';
 	if (strcmp(path, v->init_path) == 0)
 		note_init(v, entry);
 	else if (S_ISDIR(entry->mode))
@@ -157,8 +168,8 @@ static int on_entry(void *inventory, const struct bs_scan_entry *entry, struct b
 		note_module(v, path, entry, e);
 	else if (strcmp(path, "modules_load_order") == 0 && brings_data(entry, LOAD_ORDER_MAX))
 		v->reading = BS_INVENTORY_ORDER;
-	else if (strcmp(path, "rootfs.squashfs") == 0)
-		v->root_image = true;
+	else if (strcmp(path, BS_SQUASHFS_NAME) == 0)
+		note_root_image(v, entry);
 	else if (strcmp(path, "options") == 0)
 		v->options = true;
 	else if (strcmp(path, "cmd") == 0)
@@ -173,8 +184,11 @@ static int on_entry(void *inventory, const struct bs_scan_entry *entry, struct b
 static int on_data(void *inventory, struct bs_span block, struct bs_error *e)
 {
 	struct bs_inventory *v = inventory;
+	const size_t enough = v->reading == BS_INVENTORY_INIT   ? BS_KERNEL_INIT_SIZE_MAX
+	                      : v->reading == BS_INVENTORY_ROOT ? BS_SQUASHFS_HEAD
+	                                                        : SIZE_MAX;
 
-	if (v->reading != BS_INVENTORY_INIT || v->file.len <= BS_KERNEL_INIT_SIZE_MAX)
+	if (v->file.len <= enough)
 		bs_put(&v->file, block.data, block.len);
 	return bs_failed(e) ? -1 : 0;
 }
@@ -199,6 +213,8 @@ static int on_end(void *inventory, struct bs_error *e)
 		v->init_machine = bs_kernel_elf_machine(bs_span_of_buf(&v->file));
 	} else if (v->reading == BS_INVENTORY_MODULE) {
 		examine_module(&v->modules[v->module_index], &v->file);
+	} else if (v->reading == BS_INVENTORY_ROOT) {
+		v->root_codec = bs_squashfs_codec(bs_span_of_buf(&v->file));
 	} else if (v->reading == BS_INVENTORY_ORDER) {
 		bs_buf_free(&v->load_order);
 		v->load_order = v->file;

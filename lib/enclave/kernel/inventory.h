@@ -34,6 +34,9 @@ struct bs_inventory {
 	bool more_modules; /* than are listed here, outside the application's files */
 	struct bs_buf load_order;
 	bool root_image, options; /* the files rootfs.squashfs and options */
+	bool root_files;          /* something lies in rootfs/ */
+	bool root_examined;       /* the root image's compression is known: */
+	enum bs_codec root_codec; /* none if it is no SquashFS image */
 	bool cmd, user;           /* the files of those names */
 	unsigned machine;         /* the command's ELF machine, if the caller knows it */
 
@@ -43,6 +46,7 @@ struct bs_inventory {
 		BS_INVENTORY_NOTHING,
 		BS_INVENTORY_INIT,
 		BS_INVENTORY_ORDER,
+		BS_INVENTORY_ROOT,
 		BS_INVENTORY_MODULE
 	} reading;
 	size_t module_index;

@@ -19,6 +19,7 @@
 #define DEB_MAGIC "!<arch>\ndebian-binary"
 
 #define NEEDED "virtio_mmio,vmw_vsock_virtio_transport,nsm"
+#define FOR_ROOT_IMAGE "loop,squashfs,overlay"
 /* What those usually depend on. Any other dependency costs a further pass over the package. */
 #define LIKELY "virtio,virtio_ring,vsock,vmw_vsock_virtio_transport_common,rng_core"
 
@@ -414,6 +415,8 @@ int bs_kernel_package_read(struct bs_kernel_package *package, const struct bs_in
 	if (package->sought == NULL)
 		return -1;
 	seek(package, NEEDED "," LIKELY, e);
+	if (package->for_root_image)
+		seek(package, FOR_ROOT_IMAGE, e);
 	for (int i = 0; i < PASSES_MAX && tried < package->sought_count && !bs_failed(e); i++) {
 		tried = package->sought_count;
 		if (run_pass(package, in, i == 0, e) == 0 && package->kernel.len == 0)
@@ -427,6 +430,8 @@ int bs_kernel_package_read(struct bs_kernel_package *package, const struct bs_in
 	if (bs_failed(e))
 		return -1;
 	put_in_order(package, NEEDED);
+	if (package->for_root_image)
+		put_in_order(package, FOR_ROOT_IMAGE);
 	return 0;
 }
 

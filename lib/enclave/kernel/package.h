@@ -19,6 +19,8 @@ struct bs_kernel_package_module {
 
 /* A zeroed one is empty. All that it holds is unpacked. */
 struct bs_kernel_package {
+	bool for_root_image; /* set it to have the modules for that too */
+
 	struct bs_buf kernel;
 	struct bs_buf config; /* may be empty */
 	/* Those for Nitro's devices and what they depend on, each after what it depends on. */

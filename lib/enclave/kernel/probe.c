@@ -35,6 +35,9 @@ static const struct {
 	{ "VIRTIO_VSOCKETS", "vmw_vsock_virtio_transport" },
 	{ "NSM", "nsm.vq.0" },
 	{ "X86_MPPARSE", "found SMP MP-table" },
+	{ "BLK_DEV_LOOP", "loop-control" },
+	{ "SQUASHFS", "squashfs_inode_cache" },
+	{ "OVERLAY_FS", "overlayfs: " },
 };
 
 static const uint8_t *find(struct bs_span in, const char *text)

@@ -7,6 +7,8 @@
 #include <stdio.h>
 #include <sys/stat.h>
 
+#include "ramdisk/squashfs/format.h"
+
 struct check {
 	const struct bs_start *start;
 	const struct bs_inventory *ramdisks;
@@ -20,8 +22,7 @@ enum {
 	FATAL_TO_AWS_INIT = 1 << 2,
 	X86_64_ONLY = 1 << 3,
 	AARCH64_ONLY = 1 << 4,
-	ROOT_IMAGE_ONLY = 1 << 5,
-	MAY_COME_LATE = 1 << 6, /* the application could load the module itself */
+	MAY_COME_LATE = 1 << 5, /* the application could load the module itself */
 };
 
 struct need {
@@ -48,9 +49,12 @@ static const struct need needs[] = {
 	{ "X86_MPPARSE", "its processors and interrupts, as it has no ACPI", NULL, X86_64_ONLY },
 	{ "SMP", "more than one processor", NULL, X86_64_ONLY },
 	{ "KVM_GUEST", "its clock", NULL, X86_64_ONLY },
-	{ "BLK_DEV_LOOP", "its root image", "loop", ROOT_IMAGE_ONLY | FATAL_TO_KNOWN_INIT },
-	{ "SQUASHFS", "its root image", "squashfs", ROOT_IMAGE_ONLY | FATAL_TO_KNOWN_INIT },
-	{ "OVERLAY_FS", "its root image", "overlay", ROOT_IMAGE_ONLY | FATAL_TO_KNOWN_INIT },
+};
+
+static const struct need root_image_needs[] = {
+	{ "BLK_DEV_LOOP", "its root image", "loop", FATAL },
+	{ "SQUASHFS", "its root image", "squashfs", FATAL },
+	{ "OVERLAY_FS", "its root image", "overlay", FATAL },
 };
 
 /* `place` may be NULL. */
@@ -114,8 +118,7 @@ static const struct bs_inventory_module *find_module(const struct check *c, cons
 
 static bool applies(const struct check *c, unsigned flags)
 {
-	return (flags & (c->start->arch == BS_ARCH_X86_64 ? AARCH64_ONLY : X86_64_ONLY)) == 0 &&
-	       ((flags & ROOT_IMAGE_ONLY) == 0 || c->ramdisks->root_image);
+	return (flags & (c->start->arch == BS_ARCH_X86_64 ? AARCH64_ONLY : X86_64_ONLY)) == 0;
 }
 
 static void check_need(const struct check *c, const struct need *need)
@@ -295,14 +298,34 @@ static void check_init(const struct check *c)
 		report(c, true, c->start->image,
 		       "/cmd is in none of the ramdisks, so %s has no command to start",
 		       bs_kernel_init_name(v->init));
-	if (v->init == BS_INIT_UNKNOWN || v->init == BS_INIT_OURS)
-		return;
-	if (v->root_image)
-		report(c, true, c->start->image, "%s cannot start from /rootfs.squashfs",
-		       bs_kernel_init_name(v->init));
-	if (v->options)
+	if (v->options && v->init != BS_INIT_UNKNOWN && v->init != BS_INIT_OURS)
 		report(c, false, c->start->image, "%s ignores /options",
 		       bs_kernel_init_name(v->init));
+}
+
+static void check_root_image(const struct check *c)
+{
+	const struct bs_inventory *v = c->ramdisks;
+	const char *option = bs_squashfs_kernel_option(v->root_codec), *image = c->start->image;
+
+	if (v->init != BS_INIT_UNKNOWN && v->init != BS_INIT_OURS)
+		report(c, true, image, "%s cannot start from /" BS_SQUASHFS_NAME,
+		       bs_kernel_init_name(v->init));
+	for (size_t i = 0; i < BS_COUNT(root_image_needs); i++)
+		check_need(c, &root_image_needs[i]);
+	if (v->root_examined && v->root_codec == BS_CODEC_NONE)
+		report(c, true, image, "/" BS_SQUASHFS_NAME " is no SquashFS image");
+	else if (v->root_examined && value_of(c, "SQUASHFS") != 'n' && value_of(c, option) == 'n')
+		report(c, true, kernel_name(c),
+		       "CONFIG_%s is not set, so this kernel cannot unpack the root image's %s",
+		       option, bs_codec_name(v->root_codec));
+	check_not_off(c, "SQUASHFS_XATTR", "the file capabilities in its root image");
+	check_not_off(c, "TMPFS_XATTR",
+	              "renaming directories and writing to hard links in its root image");
+	if (v->init == BS_INIT_OURS && v->root_files)
+		report(c, true, image,
+		       "the ramdisks hold both /" BS_SQUASHFS_NAME
+		       " and files in /rootfs, which the init refuses; put all files in one");
 }
 
 /* x86 hands over address and size in 32 bits; arm64 wants kernel and ramdisk within 32 GiB. */
@@ -324,22 +347,39 @@ static void check_size(const struct check *c)
 		       size >> 20, fatal ? "needs them" : "is only sure to load them", limit >> 20);
 }
 
-int bs_start_check(const struct bs_start *start, struct bs_error *e)
+static struct check begin(const struct bs_start *start, struct bs_error *e)
 {
 	struct check c = { start, start->ramdisks, start->config, e };
-	const char *release = start->kernel->release;
 
 	bs_kernel_probe_wait(start->kernel);
 	if (c.config == NULL || c.config->name == NULL)
 		c.config = start->kernel->config.name != NULL ? &start->kernel->config : NULL;
-	else if (release[0] != '\0' && c.config->version[0] != '\0' &&
-	         !bs_kernel_same_series(release, c.config->version))
+	return c;
+}
+
+int bs_start_check_root_image(const struct bs_start *start, struct bs_error *e)
+{
+	const struct check c = begin(start, e);
+
+	check_root_image(&c);
+	return bs_failed(e) ? -1 : 0;
+}
+
+int bs_start_check(const struct bs_start *start, struct bs_error *e)
+{
+	const struct check c = begin(start, e);
+	const char *release = start->kernel->release;
+
+	if (c.config != NULL && c.config == start->config && release[0] != '\0' &&
+	    c.config->version[0] != '\0' && !bs_kernel_same_series(release, c.config->version))
 		report(&c, false, c.config->name, "is for Linux %s, but the kernel is %s",
 		       c.config->version, release);
 	check_init(&c);
 	check_device_names(&c);
 	for (size_t i = 0; i < BS_COUNT(needs); i++)
 		check_need(&c, &needs[i]);
+	if (c.ramdisks->root_image)
+		check_root_image(&c);
 	check_application(&c);
 	check_compressions(&c);
 	for (size_t i = 0; i < c.ramdisks->module_count; i++)

@@ -21,4 +21,7 @@ struct bs_start {
  */
 int bs_start_check(const struct bs_start *start, struct bs_error *e);
 
+/* Only the findings about a root image, for which the application need not be in the ramdisks. */
+int bs_start_check_root_image(const struct bs_start *start, struct bs_error *e);
+
 #endif

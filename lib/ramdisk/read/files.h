@@ -4,8 +4,8 @@
 
 #include <sys/stat.h>
 
-#include "core/bytes.h"
 #include "core/memory.h"
+#include "io/source.h"
 
 #define BS_KERNEL_MAX_ENTRIES 8000000
 #define BS_KERNEL_MAX_NAME_BYTES ((uint64_t)1 << 30)
@@ -24,6 +24,7 @@ struct bs_kernel_extra {
 	const char *text;                   /* of a short /cmd, /env, /user or /workdir */
 	struct bs_kernel_xattr *xattrs;     /* sorted by name */
 	size_t xattr_count;
+	struct bs_range image; /* a copy of the data, if it may be the root image */
 };
 
 struct bs_kernel_inode {

@@ -8,9 +8,11 @@
 #include "core/memory.h"
 #include "core/system.h"
 #include "crypto/digest.h"
+#include "ramdisk/read/root-image.h"
 
 #define MAX_SYMLINKS 40
 #define TEXT_LIMIT 16384
+#define ROOT_DIR "rootfs"
 
 /* The first name of a set of hard links. */
 struct link {
@@ -29,12 +31,14 @@ struct place {
 };
 
 struct bs_kernel_tree {
-	bool whole; /* else it keeps only what decides whether an entry is dropped */
+	bool whole;    /* else it keeps only what decides whether an entry is dropped */
+	bool weighing; /* and the root image, for the memory that it needs */
 	bs_scan_lost_fn *lost;
 	void *context;
 	const struct bs_scan_visitor *watcher;
 	const struct bs_scan_input *input;
 	struct bs_kernel_files files;
+	struct bs_root_images images;
 	void *links; /* for tsearch */
 	struct bs_hasher *hasher;
 	struct bs_kernel_inode *writing;
@@ -192,19 +196,33 @@ static void set_attributes(struct bs_kernel_inode *inode, const struct bs_scan_e
 		inode->mtime = entry->mtime;
 }
 
+static bool is_at_top(const struct bs_kernel_file *file, const char *name)
+{
+	return file->parent != NULL && file->parent->parent == NULL &&
+	       strcmp(file->name, name) == 0;
+}
+
 static bool describes_command(const struct bs_kernel_file *file)
 {
-	return file->parent->parent == NULL &&
-	       (strcmp(file->name, "cmd") == 0 || strcmp(file->name, "env") == 0 ||
-	        strcmp(file->name, "user") == 0 || strcmp(file->name, "workdir") == 0);
+	return is_at_top(file, "cmd") || is_at_top(file, "env") || is_at_top(file, "user") ||
+	       is_at_top(file, "workdir");
+}
+
+/* Any file can get that name through a link, but the init takes none from inside /rootfs. */
+static bool may_be_root_image(const struct bs_kernel_file *file, uint32_t names)
+{
+	while (file->parent->parent != NULL)
+		file = file->parent;
+	return names > 1 || !is_at_top(file, ROOT_DIR);
 }
 
 static int start_writing(struct bs_kernel_tree *tree, const struct bs_kernel_file *file,
-                         uint32_t size, struct bs_error *e)
+                         const struct bs_scan_entry *entry, struct bs_error *e)
 {
 	struct bs_kernel_inode *inode = file->inode;
+	const uint32_t size = entry->size;
 
-	tree->writing = inode;
+	tree->writing = tree->whole ? inode : NULL;
 	inode->size = size;
 	tree->text = NULL;
 	tree->text_len = 0;
@@ -212,7 +230,8 @@ static int start_writing(struct bs_kernel_tree *tree, const struct bs_kernel_fil
 	    bs_kernel_files_extra(&tree->files, inode, e) != NULL)
 		tree->text = bs_kernel_files_room(&tree->files, size, e);
 	if (inode->extra != NULL)
-		inode->extra->text = tree->text;
+		*inode->extra = (struct bs_kernel_extra){ .text = tree->text };
+	bs_root_images_begin(&tree->images, may_be_root_image(file, entry->nlink) ? inode : NULL);
 	return bs_failed(e) ? -1 : 0;
 }
 
@@ -244,11 +263,17 @@ static struct bs_kernel_inode *create(struct bs_kernel_tree *tree, struct place 
 	return place->file->inode;
 }
 
+static bool names_root_image(const struct place *place)
+{
+	return place->dir->parent == NULL && place->name_len == strlen(BS_SQUASHFS_NAME) &&
+	       memcmp(place->name, BS_SQUASHFS_NAME, place->name_len) == 0;
+}
+
 /* Most entries are files with one name, and matter only in that their directory is not empty. */
 static bool matters(const struct bs_scan_entry *entry, const struct place *place)
 {
 	return S_ISDIR(entry->mode) || S_ISLNK(entry->mode) || entry->nlink > 1 ||
-	       place->file != NULL;
+	       place->file != NULL || names_root_image(place);
 }
 
 static int on_entry(void *context, const struct bs_scan_entry *entry, struct bs_error *e)
@@ -282,22 +307,23 @@ static int on_entry(void *context, const struct bs_scan_entry *entry, struct bs_
 		set_attributes(inode, entry, place.file->position != 0);
 	place.file->position = position;
 	/* A further hard link without data leaves the contents as they are. */
-	if (!tree->whole || !S_ISREG(entry->mode) || (original != NULL && entry->size == 0))
+	if (!S_ISREG(entry->mode) || (original != NULL && entry->size == 0) ||
+	    !(tree->whole || (tree->weighing && names_root_image(&place))))
 		return BS_SCAN_SKIP;
-	return start_writing(tree, place.file, entry->size, e);
+	return start_writing(tree, place.file, entry, e);
 }
 
 static int on_data(void *context, struct bs_span block, struct bs_error *e)
 {
 	struct bs_kernel_tree *tree = context;
 
-	(void)e;
-	bs_hasher_update(tree->hasher, block.data, block.len);
+	if (tree->writing != NULL)
+		bs_hasher_update(tree->hasher, block.data, block.len);
 	if (tree->text != NULL && block.len <= tree->writing->size - tree->text_len) {
 		memcpy(tree->text + tree->text_len, block.data, block.len);
 		tree->text_len += block.len;
 	}
-	return 0;
+	return bs_root_images_feed(&tree->images, &tree->files, block, e);
 }
 
 static int on_end(void *context, struct bs_error *e)
@@ -346,6 +372,39 @@ struct bs_kernel_tree *bs_kernel_tree_create(struct bs_error *e)
 	return new_tree(true, e);
 }
 
+/* Does as our init does. */
+static int open_root_image(struct bs_kernel_tree *tree, struct bs_scan_result *result,
+                           struct bs_error *e)
+{
+	struct bs_kernel_files *files = &tree->files;
+	unsigned links_left = MAX_SYMLINKS;
+	const struct bs_kernel_file *image =
+		walk(tree, files->root, BS_SQUASHFS_NAME, strlen(BS_SQUASHFS_NAME), &links_left);
+	struct bs_kernel_file *dir;
+
+	if (bs_kernel_file_type(image) == 0 ||
+	    (!tree->whole && !is_at_top(image, BS_SQUASHFS_NAME)))
+		return 0;
+	dir = bs_kernel_files_name(files, files->root, ROOT_DIR, strlen(ROOT_DIR), e);
+	if (dir == NULL)
+		return -1;
+	if (dir->inode != NULL && (!S_ISDIR(dir->inode->mode) || dir->inode->dir.children > 0))
+		bs_warn(e,
+		        "%s: /" BS_SQUASHFS_NAME " is not opened, since /" ROOT_DIR
+		        " is in use, which bootseal's init refuses",
+		        files->name);
+	else if (bs_root_image_weigh(image, result, e) == 0 && tree->whole &&
+	         bs_root_image_list(image, files, dir, result, e) == 0)
+		files->root_image = image;
+	if (e->status == BS_INVALID)
+		bs_error_prefix(e, "%s: /" BS_SQUASHFS_NAME, files->name);
+	if (result->unsupported && !tree->whole) {
+		bs_warn(e, "%s, so its files in /tmp and /run are not counted", e->msg);
+		bs_error_clear(e);
+	}
+	return bs_failed(e) ? -1 : 0;
+}
+
 int bs_kernel_tree_unpack(struct bs_kernel_tree *tree, const struct bs_scan_input *input,
                           struct bs_scan_result *result, struct bs_error *e)
 {
@@ -353,7 +412,7 @@ int bs_kernel_tree_unpack(struct bs_kernel_tree *tree, const struct bs_scan_inpu
 
 	tree->input = input;
 	tree->files.name = input->name;
-	return bs_scan_read(input, &visitor, result, e);
+	return bs_scan_read(input, &visitor, result, e) < 0 ? -1 : open_root_image(tree, result, e);
 }
 
 static int watch_entry(void *context, const struct bs_scan_entry *entry, struct bs_error *e)
@@ -406,6 +465,7 @@ int bs_kernel_tree_check(const struct bs_scan_input *input, bs_scan_lost_fn *los
 	*result = (struct bs_scan_result){ 0 };
 	if (tree == NULL)
 		return -1;
+	tree->weighing = true;
 	tree->lost = lost;
 	tree->context = context;
 	bs_kernel_tree_unpack(tree, input, result, e);
@@ -427,6 +487,7 @@ void bs_kernel_tree_free(struct bs_kernel_tree *tree)
 		return;
 	bs_system_free_tree(tree->links);
 	bs_hasher_free(tree->hasher);
+	bs_root_images_free(&tree->images);
 	bs_kernel_files_free(&tree->files);
 	free(tree);
 }

@@ -9,7 +9,8 @@ struct bs_kernel_tree;
 
 /*
  * Scans as bs_scan_read does, and tells `lost` of each entry that the kernel would drop. It keeps
- * only directories, symbolic links and hard-linked files, and hashes nothing.
+ * only directories, symbolic links and hard-linked files, and hashes nothing. The result's
+ * memory includes what the init copies out of a root image.
  */
 int bs_kernel_tree_check(const struct bs_scan_input *input, bs_scan_lost_fn *lost, void *context,
                          struct bs_scan_result *result, struct bs_error *e);
@@ -22,7 +23,7 @@ int bs_kernel_tree_watch(const struct bs_scan_input *input, const struct bs_scan
 /* An empty tree that keeps every file. */
 struct bs_kernel_tree *bs_kernel_tree_create(struct bs_error *e);
 
-/* Scans as bs_scan_read does, into the tree. */
+/* Scans as bs_scan_read does, into the tree. The files of a root image appear under /rootfs. */
 int bs_kernel_tree_unpack(struct bs_kernel_tree *tree, const struct bs_scan_input *input,
                           struct bs_scan_result *result, struct bs_error *e);
 

@@ -40,6 +40,11 @@ struct scanner {
 	char name[KERNEL_PATH_MAX + 1], target[KERNEL_PATH_MAX + 1];
 };
 
+uint64_t bs_scan_memory_of(uint64_t size)
+{
+	return INODE_COST + (size + PAGE - 1) / PAGE * PAGE;
+}
+
 /* Passes on what a callback returned. */
 static int theirs(struct scanner *s, int result)
 {
@@ -243,9 +248,7 @@ static int deliver(struct scanner *s, struct bs_window *in)
 		return -1;
 	if (verdict != BS_SCAN_DISCOUNT) {
 		s->result->entries++;
-		s->result->memory += INODE_COST;
-		if (S_ISREG(entry->mode))
-			s->result->memory += ((uint64_t)entry->size + PAGE - 1) / PAGE * PAGE;
+		s->result->memory += bs_scan_memory_of(S_ISREG(entry->mode) ? entry->size : 0);
 	}
 	if (entry->target == NULL && read_data(s, in, verdict == 0) < 0)
 		return -1;

@@ -52,13 +52,16 @@ struct bs_scan_visitor {
 struct bs_scan_result {
 	uint64_t entries;
 	uint64_t unpacked;     /* the length of the archives without compression */
-	uint64_t memory;       /* what the files take in pages of 4 KiB, with their inodes */
+	uint64_t memory;       /* what the files take in the enclave */
 	unsigned compressions; /* bit N: enum bs_codec N was met */
 	bool checksums;        /* an archive is in the "crc" form, which needs Linux 5.18 */
 	bool partway;          /* a plain entry or a compressed member is unfinished */
 	bool unterminated;     /* no trailer has followed the last entry */
 	bool unsupported;      /* it failed on what this build cannot unpack, though a kernel may */
 };
+
+/* What a file of this size takes in the enclave: whole pages, and its inode and name. */
+uint64_t bs_scan_memory_of(uint64_t size);
 
 /* Fails as BS_INVALID, with the cause, where the kernel would stop unpacking. */
 int bs_scan_read(const struct bs_scan_input *input, const struct bs_scan_visitor *visitor,

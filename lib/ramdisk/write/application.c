@@ -4,18 +4,18 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "core/escape.h"
 #include "oci/budget.h"
 #include "oci/user.h"
 #include "ramdisk/check/lookup.h"
 #include "ramdisk/check/mounts.h"
+#include "ramdisk/squashfs/write.h"
 #include "ramdisk/write/add.h"
 #include "ramdisk/write/launch-check.h"
+#include "ramdisk/write/losses.h"
 #include "ramdisk/write/pyc.h"
 
 #define ROOTFS "rootfs"
 #define HOSTS "127.0.0.1\tlocalhost\n::1\tlocalhost ip6-localhost ip6-loopback\n"
-#define MAX_CAPABILITY_WARNINGS 10
 
 struct build {
 	struct bs_ramdisk *ramdisk;
@@ -126,7 +126,7 @@ static int put_options(struct bs_tree *tree, const struct bs_ramdisk_needs *need
 	return put_text(tree, "options", &text, e);
 }
 
-static int put_launch(const struct build *b, struct bs_error *e)
+static int put_launch(const struct build *b, struct bs_tree *top, struct bs_error *e)
 {
 	struct bs_ramdisk *r = b->ramdisk;
 
@@ -134,49 +134,29 @@ static int put_launch(const struct build *b, struct bs_error *e)
 	r->needs.user = b->user.uid != 0 || b->user.gid != 0;
 	r->needs.exec_tmp = b->options->exec_tmp;
 	r->needs.loopback_down = b->options->loopback_down;
-	if (bs_tree_nest(r->tree, ROOTFS, e) < 0 || put_options(r->tree, &r->needs, e) < 0 ||
-	    put_lines(r->tree, "cmd", &b->launch.argv, e) < 0 ||
-	    put_lines(r->tree, "env", &b->launch.env, e) < 0 ||
-	    (r->needs.workdir && put_workdir(r->tree, b->launch.workdir, e) < 0))
+	if (put_options(top, &r->needs, e) < 0 || put_lines(top, "cmd", &b->launch.argv, e) < 0 ||
+	    put_lines(top, "env", &b->launch.env, e) < 0 ||
+	    (r->needs.workdir && put_workdir(top, b->launch.workdir, e) < 0))
 		return -1;
-	return r->needs.user ? put_user(r->tree, &b->user, e) : 0;
+	return r->needs.user ? put_user(top, &b->user, e) : 0;
 }
 
-static const char *inner_path(const struct bs_node *node, char room[BS_TREE_PATH_SIZE])
+/* Gives the tree of the ramdisk: the files under rootfs/, or an image of them. */
+static struct bs_tree *put_root(const struct build *b, struct bs_error *e)
 {
-	return bs_tree_path(node, room) + strlen(ROOTFS);
-}
+	struct bs_ramdisk *r = b->ramdisk;
+	const struct bs_squashfs_job job = { r->tree, &r->newc, b->options->root_compression,
+		                             bs_container_spec(r->container)->max_size };
+	struct bs_input *image;
 
-static void warn_of_xattrs(const struct build *b, const struct bs_error *e)
-{
-	const struct bs_newc *newc = &b->ramdisk->newc;
-	const struct bs_node *example = NULL;
-	char room[BS_TREE_PATH_SIZE], count[BS_NUMBER_TEXT];
-	size_t capable = 0, others = 0;
-
-	for (size_t i = 0; i < newc->count; i++) {
-		const struct bs_node *node = newc->nodes[i];
-
-		if (node->inode->xattr == NULL)
-			continue;
-		if (strcmp(node->inode->xattr, BS_XATTR_CAPABILITY) == 0 &&
-		    capable++ < MAX_CAPABILITY_WARNINGS)
-			bs_warn(e,
-			        "%s: %.400s loses its file capabilities (" BS_XATTR_CAPABILITY
-			        "), which a ramdisk cannot hold; run it as root, or make it setuid",
-			        b->source, inner_path(node, room));
-		else if (others++ == 0)
-			example = node;
-	}
-	if (others == 1)
-		bs_warn(e,
-		        "%s: %.400s loses its extended attributes (%.100s), which a ramdisk cannot hold",
-		        b->source, inner_path(example, room), example->inode->xattr);
-	else if (others > 1)
-		bs_warn(e,
-		        "%s: %s files lose their extended attributes, which a ramdisk cannot hold; the first is %.400s (%.100s)",
-		        b->source, bs_count_text(count, others), inner_path(example, room),
-		        example->inode->xattr);
+	if (!b->options->squashfs)
+		return bs_tree_nest(r->tree, ROOTFS, e) < 0 ? NULL : r->tree;
+	if ((r->outer = bs_tree_new(e)) == NULL || (image = bs_host_scratch(&r->host, e)) == NULL ||
+	    bs_squashfs_write(&job, image, e) < 0 ||
+	    bs_tree_put(r->outer, BS_SQUASHFS_NAME, bs_host_inode(r->outer, image, 0644, e), e) ==
+	            NULL)
+		return NULL;
+	return r->outer;
 }
 
 static int check_caches(const struct build *b, struct bs_error *e)
@@ -196,6 +176,7 @@ static int check_caches(const struct build *b, struct bs_error *e)
 static int complete(struct build *b, struct bs_error *e)
 {
 	struct bs_ramdisk *r = b->ramdisk;
+	struct bs_tree *top;
 
 	if (bs_mounts_add(r->tree, e) < 0 || add_hosts(r->tree, e) < 0)
 		return -1;
@@ -205,13 +186,13 @@ static int complete(struct build *b, struct bs_error *e)
 	                        e) < 0)
 		return -1;
 	r->newc.keep_mtimes = b->options->keep_mtimes;
-	if (check_caches(b, e) < 0 || put_launch(b, e) < 0 ||
-	    bs_newc_plan(&r->newc, r->tree, e) < 0 ||
-	    bs_budget_check_size("the ramdisk", r->newc.size,
-	                         bs_container_spec(r->container)->max_size, e) < 0)
+	if (check_caches(b, e) < 0 ||
+	    bs_losses_warn(r->tree, b->options->squashfs, b->source, e) < 0 ||
+	    (top = put_root(b, e)) == NULL || put_launch(b, top, e) < 0 ||
+	    bs_newc_plan(&r->newc, top, e) < 0)
 		return -1;
-	warn_of_xattrs(b, e);
-	return 0;
+	return bs_budget_check_size("the ramdisk", r->newc.size,
+	                            bs_container_spec(r->container)->max_size, e);
 }
 
 static int fill(struct build *b, struct bs_error *e)

@@ -9,6 +9,7 @@
 struct bs_ramdisk {
 	struct bs_container *container; /* borrowed; NULL for the bootstrap ramdisk */
 	struct bs_tree *tree;           /* the image's, or else ours */
+	struct bs_tree *outer;          /* ours: the root image and what lies beside it, or NULL */
 	struct bs_host host;            /* the files that were added */
 	struct bs_newc newc;
 	struct bs_ramdisk_needs needs;

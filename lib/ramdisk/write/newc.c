@@ -61,23 +61,32 @@ static uint64_t size_at(const struct bs_inode *inode, size_t index)
 	return S_ISREG(inode->mode) && inode->last != index ? 0 : inode->size;
 }
 
+int bs_newc_check_attributes(const struct bs_newc *newc, const struct bs_inode *inode,
+                             struct bs_error *e)
+{
+	const int64_t mtime = bs_newc_mtime(newc, inode);
+
+	if (mtime < 0 || mtime > UINT32_MAX)
+		return BS_FAIL(e, "its time, %" PRId64 ", is not between 1970 and 2106", mtime);
+	if (inode->major > MAX_MAJOR || inode->minor > MAX_MINOR)
+		return BS_FAIL(e, "Linux has no device %" PRIu32 ":%" PRIu32, inode->major,
+		               inode->minor);
+	return 0;
+}
+
 static int check_entry(const struct bs_newc *newc, const struct bs_inode *inode, const char *path,
                        struct bs_error *e)
 {
-	const int64_t mtime = bs_newc_mtime(newc, inode);
 	char size[BS_NUMBER_TEXT];
 
 	if (inode->size > UINT32_MAX)
 		return BS_FAIL(e,
 		               "%.400s has %s; a ramdisk holds only files below 4 GiB, so split it",
 		               path, bs_size_text(size, inode->size));
-	if (mtime < 0 || mtime > UINT32_MAX)
-		return BS_FAIL(e, "%.400s: its time, %" PRId64 ", is not between 1970 and 2106",
-		               path, mtime);
-	if (inode->major > MAX_MAJOR || inode->minor > MAX_MINOR)
-		return BS_FAIL(e, "%.400s: Linux has no device %" PRIu32 ":%" PRIu32, path,
-		               inode->major, inode->minor);
-	return 0;
+	if (bs_newc_check_attributes(newc, inode, e) == 0)
+		return 0;
+	bs_error_prefix(e, "%.400s", path);
+	return -1;
 }
 
 int bs_newc_plan(struct bs_newc *newc, const struct bs_tree *tree, struct bs_error *e)

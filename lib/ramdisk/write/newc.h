@@ -23,6 +23,10 @@ struct bs_newc {
 /* The time that the archive gives to a file. */
 int64_t bs_newc_mtime(const struct bs_newc *newc, const struct bs_inode *inode);
 
+/* Fails, naming no place, for a time or a device that neither newc nor SquashFS can hold. */
+int bs_newc_check_attributes(const struct bs_newc *newc, const struct bs_inode *inode,
+                             struct bs_error *e);
+
 /* Orders the entries, checks that newc can hold each, and finds the size. Once for a tree. */
 int bs_newc_plan(struct bs_newc *newc, const struct bs_tree *tree, struct bs_error *e);
 

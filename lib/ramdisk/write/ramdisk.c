@@ -4,17 +4,21 @@
 
 #include "compress/gzip.h"
 #include "compress/zstd.h"
+#include "ramdisk/read/scan.h"
 #include "ramdisk/write/application.h"
 #include "ramdisk/write/bootstrap.h"
 #include "text/parse.h"
 
-static int unchanged(const void *context, struct bs_error *e)
+#define SAMPLES 48
+#define SAMPLE_SIZE (32 << 10)
+
+static int confirm(const void *context, struct bs_error *e)
 {
 	const struct bs_ramdisk *ramdisk = context;
 
 	if (bs_host_unchanged(&ramdisk->host, e) < 0)
 		return -1;
-	return ramdisk->container == NULL ? 0 : bs_container_unchanged(ramdisk->container, e);
+	return ramdisk->container == NULL ? 0 : bs_container_confirm(ramdisk->container, e);
 }
 
 static struct bs_ramdisk *new_ramdisk(struct bs_container *container, struct bs_error *e)
@@ -33,8 +37,7 @@ static struct bs_ramdisk *new_ramdisk(struct bs_container *container, struct bs_
 	if (ramdisk == NULL)
 		return NULL;
 	ramdisk->container = container;
-	ramdisk->newc =
-		(struct bs_newc){ .mtime = mtime, .confirm = unchanged, .context = ramdisk };
+	ramdisk->newc = (struct bs_newc){ .mtime = mtime, .confirm = confirm, .context = ramdisk };
 	return ramdisk;
 }
 
@@ -46,6 +49,7 @@ struct bs_ramdisk *bs_ramdisk_application(struct bs_container *container,
 
 	if (ramdisk != NULL && bs_application_fill(ramdisk, options, e) == 0)
 		return ramdisk;
+	bs_container_explain(container, e);
 	bs_ramdisk_free(ramdisk);
 	return NULL;
 }
@@ -70,18 +74,63 @@ struct bs_ramdisk_needs bs_ramdisk_needs(const struct bs_ramdisk *ramdisk)
 	return ramdisk->needs;
 }
 
+uint64_t bs_ramdisk_memory(const struct bs_ramdisk *ramdisk)
+{
+	uint64_t memory = 0;
+
+	for (size_t i = 0; i < ramdisk->newc.count; i++) {
+		const struct bs_inode *inode = ramdisk->newc.nodes[i]->inode;
+
+		memory += bs_scan_memory_of(S_ISREG(inode->mode) && inode->first == i ? inode->size
+		                                                                      : 0);
+	}
+	return memory;
+}
+
+/* From samples that lie at even distances in the data. */
+uint64_t bs_ramdisk_guess_packed(const struct bs_ramdisk *ramdisk)
+{
+	const uint64_t step = ramdisk->newc.size / SAMPLES + 1;
+	uint64_t skip = step / 2, plain = 1, packed = 1;
+	struct bs_error ignored = { 0 };
+	uint8_t sample[SAMPLE_SIZE];
+
+	for (size_t i = 0; i < ramdisk->newc.count; i++) {
+		const struct bs_inode *inode = ramdisk->newc.nodes[i]->inode;
+
+		if (inode->first != i)
+			continue;
+		for (; skip < inode->size; skip += step) {
+			const size_t len =
+				inode->size < sizeof(sample) ? (size_t)inode->size : sizeof(sample);
+			const uint64_t last = inode->size - len;
+
+			if (bs_inode_peek(inode, skip < last ? skip : last, sample, len, &ignored) <
+			    0)
+				return ramdisk->newc.size;
+			plain += sizeof(sample);
+			packed += bs_zstd_size((struct bs_span){ sample, len }) * sizeof(sample) /
+			          len;
+		}
+		skip -= inode->size;
+	}
+	return (uint64_t)((double)ramdisk->newc.size * (double)packed / (double)plain);
+}
+
 static int produce(const void *newc, const struct bs_drain *drain, struct bs_error *e)
 {
 	return bs_newc_write(newc, drain, e);
 }
 
-int bs_ramdisk_write(struct bs_ramdisk *ramdisk, enum bs_codec compression,
+int bs_ramdisk_write(struct bs_ramdisk *ramdisk, struct bs_compression compression,
                      const struct bs_drain *drain, struct bs_error *e)
 {
-	if (compression == BS_CODEC_GZIP)
-		return bs_gzip_encode(produce, &ramdisk->newc, drain, e);
-	if (compression == BS_CODEC_ZSTD)
-		return bs_zstd_encode(produce, &ramdisk->newc, drain, e);
+	if (compression.codec == BS_CODEC_GZIP)
+		return bs_gzip_encode(produce, &ramdisk->newc, bs_compression_level(compression),
+		                      drain, e);
+	if (compression.codec == BS_CODEC_ZSTD)
+		return bs_zstd_encode(produce, &ramdisk->newc, bs_compression_level(compression),
+		                      drain, e);
 	return bs_newc_write(&ramdisk->newc, drain, e);
 }
 
@@ -91,6 +140,7 @@ void bs_ramdisk_free(struct bs_ramdisk *ramdisk)
 		return;
 	if (ramdisk->container == NULL)
 		bs_tree_free(ramdisk->tree);
+	bs_tree_free(ramdisk->outer);
 	bs_newc_free(&ramdisk->newc);
 	bs_host_close(&ramdisk->host);
 	free(ramdisk);

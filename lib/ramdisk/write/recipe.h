@@ -20,13 +20,15 @@ struct bs_ramdisk_options {
 	bool nitro_cmd;               /* ENTRYPOINT counts only if there is no CMD */
 	bool exec_tmp, loopback_down; /* options for our init */
 	bool absolute_command;        /* name the program by its path if AWS's init would miss it */
+	bool squashfs;                /* the files go into a root image, compressed so: */
+	struct bs_compression root_compression;
 };
 
 /* All that decides an application's ramdisk. */
 struct bs_ramdisk_recipe {
 	struct bs_container_spec container;
 	struct bs_ramdisk_options options;
-	enum bs_codec compression; /* none, gzip or zstd */
+	struct bs_compression compression;
 };
 
 /* A module that is not compressed, and lies in memory. */
