@@ -8,6 +8,7 @@
 #include <string.h>
 
 #include "core/escape.h"
+#include "oci/pax.h"
 #include "oci/tree.h"
 
 #define BLOCK 512
@@ -25,6 +26,7 @@ struct scan {
 	uint64_t supplied;     /* real bytes that libarchive has had or skipped */
 	uint64_t header_limit; /* which `supplied` may not pass */
 	bool ended;
+	struct bs_pax_names stored; /* of the current entry, where they are needed */
 	struct bs_error *err;
 	uint8_t block[16 << 10];
 };
@@ -170,7 +172,7 @@ static int read_file(struct scan *s, struct archive_entry *header, struct bs_ino
 static int read_symlink(struct scan *s, struct archive_entry *header, struct bs_inode *inode,
                         uint64_t *metadata)
 {
-	const char *target = archive_entry_symlink(header);
+	const char *target = bs_pax_choose(archive_entry_symlink(header), s->stored.link);
 
 	inode->mode = S_IFLNK | 0777; /* Linux has no other, whatever the archive says */
 	inode->size = target == NULL ? 0 : strlen(target);
@@ -276,7 +278,7 @@ static int read_hard_link(struct scan *s, struct archive_entry *header, const ch
 
 static int read_entry(struct scan *s, struct archive_entry *header, const char *name)
 {
-	const char *link = archive_entry_hardlink(header);
+	const char *link = bs_pax_choose(archive_entry_hardlink(header), s->stored.link);
 	const size_t len = strlen(name);
 	uint64_t metadata = len + (link == NULL ? 0 : strlen(link));
 	struct bs_tar_entry *entry =
@@ -308,6 +310,19 @@ static bool only_unconverted(struct archive *archive)
 	return why != NULL && strstr(why, "converted") != NULL;
 }
 
+static void read_stored_names(struct scan *s, struct archive_entry *header, uint64_t start)
+{
+	const struct bs_range headers = { s->place.input, s->place.offset + start,
+		                          position(s) - start };
+
+	s->stored.records.len = 0;
+	s->stored.path = s->stored.link = NULL;
+	if (bs_pax_is_suspect(archive_entry_pathname(header)) ||
+	    bs_pax_is_suspect(archive_entry_symlink(header)) ||
+	    bs_pax_is_suspect(archive_entry_hardlink(header)))
+		bs_pax_read_names(headers, &s->stored, s->err);
+}
+
 /* Returns 1 for an entry, 0 at the end, or -1. */
 static int next_header(struct scan *s, struct archive_entry **header)
 {
@@ -327,6 +342,8 @@ static int next_header(struct scan *s, struct archive_entry **header)
 		fail_cut_short(s);
 	else if (archive_entry_pathname(*header) == NULL)
 		BS_FAIL(s->err, "an entry has no name");
+	else
+		read_stored_names(s, *header, start);
 	if (s->err->status == BS_INVALID)
 		bs_error_prefix(s->err, "offset %" PRIu64, start);
 	return bs_failed(s->err) ? -1 : 1;
@@ -343,7 +360,7 @@ static int read_entries(struct scan *s)
 	                       NULL) != ARCHIVE_OK)
 		return BS_FAIL(s->err, "not a tar archive");
 	while ((more = next_header(s, &header)) > 0) {
-		const char *name = archive_entry_pathname(header);
+		const char *name = bs_pax_choose(archive_entry_pathname(header), s->stored.path);
 
 		if (read_entry(s, header, name) < 0) {
 			bs_error_prefix(s->err, "%.200s", name);
@@ -379,6 +396,7 @@ int bs_tar_scan(const struct bs_source *source, struct bs_range place, struct bs
 		uselocale(before);
 	}
 	archive_read_free(s.archive);
+	bs_buf_free(&s.stored.records);
 	if (plain != (locale_t)0)
 		freelocale(plain);
 	return bs_failed(e) ? -1 : 0;
