@@ -72,7 +72,8 @@ static int relay(struct run *r, bool readable, struct bs_error *e)
 	} else if (now_ms() - r->last_output >= LINE_PAUSE_MS) {
 		bs_boot_console_show(console);
 	}
-	if (fflush(console->stream) != 0)
+	/* With musl the first line is written at once, so its failure is not left for the flush. */
+	if (fflush(console->stream) != 0 || ferror(console->stream))
 		return BS_FAIL_ERRNO(e, "cannot write the console's output");
 	return 0;
 }
