@@ -16,12 +16,12 @@ cases() {
 
 # blank_signatures CASE FILE: prints the file in hex, less the case's signature ranges.
 blank_signatures() {
-	local offset length
-	cat "$2" >blanked
+	local offset length copy=blanked.${2##*/}
+	cat "$2" >"$copy"
 	while read -r offset length; do
-		head -c "$length" /dev/zero | dd of=blanked bs=4 seek=$((offset / 4)) conv=notrunc status=none
+		head -c "$length" /dev/zero | dd of="$copy" bs=4 seek=$((offset / 4)) conv=notrunc status=none
 	done < <(jq -r '.signature_ranges[] | join(" ")' "$1/case.json")
-	od -Ad -tx1 blanked
+	od -Ad -tx1 "$copy"
 }
 
 # build_case CASE KEY_DIR [OPTION]...: builds out.bin, and compares it outside the signatures.

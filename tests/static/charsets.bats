@@ -7,6 +7,7 @@ NAMES=(ascii latin1 ISO-8859-15 cp437 windows-125{0..8} koi8-r macintosh Shift_J
 
 setup_file() {
 	getconf GNU_LIBC_VERSION >/dev/null 2>&1 && [ -f "$BUILDDIR/Makefile" ] || return 0
+	! grep -qs ld-musl "$BUILDDIR/bin/bootseal" || return 0
 	local sources=$SRCDIR/build-aux/static
 	cd "$BATS_FILE_TMPDIR" || return
 	cc -o make-charsets "$sources/make-charsets.c"
