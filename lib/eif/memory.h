@@ -4,10 +4,13 @@
 
 #include "core/bytes.h"
 
-/*
- * The least to start in, for an image of `size` bytes whose files take `files` in the enclave.
- * What its programs allocate comes on top.
- */
-uint64_t bs_eif_memory_mib(uint64_t size, uint64_t files, struct bs_span cmdline);
+/* What the kernel makes of the ramdisks. */
+struct bs_eif_load {
+	uint64_t entries;
+	uint64_t memory; /* what those take */
+};
+
+/* The least for an image of `size` bytes to start in. What its programs allocate comes on top. */
+uint64_t bs_eif_memory_mib(uint64_t size, struct bs_eif_load load, struct bs_span cmdline);
 
 #endif

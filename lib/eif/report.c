@@ -5,7 +5,6 @@
 
 #include "core/escape.h"
 #include "eif/certificate.h"
-#include "eif/memory.h"
 #include "eif/metadata.h"
 #include "text/parse.h"
 
@@ -40,7 +39,7 @@ void bs_eif_report_free(struct bs_eif_report *report)
 
 uint64_t bs_eif_report_memory(const struct bs_eif_report *report)
 {
-	return bs_eif_memory_mib(report->eif->size, report->contents.memory,
+	return bs_eif_memory_mib(report->eif->size, report->contents.load,
 	                         bs_span_of_buf(&report->eif->cmdline));
 }
 
@@ -173,7 +172,7 @@ static void print_memory(FILE *stream, const struct bs_eif_report *report)
 
 	if (report->contents.known)
 		fprintf(stream, "Ramdisks:     %s entries, %s unpacked\n",
-		        bs_count_text(count, report->contents.entries),
+		        bs_count_text(count, report->contents.load.entries),
 		        bs_size_text(size, report->contents.unpacked));
 	else
 		fputs("Ramdisks:     could not be unpacked to their end\n", stream);

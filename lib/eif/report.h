@@ -2,14 +2,14 @@
 #ifndef BS_EIF_REPORT_H
 #define BS_EIF_REPORT_H
 
+#include "eif/memory.h"
 #include "eif/read.h"
 
 /* What the ramdisks hold. */
 struct bs_eif_contents {
 	bool known; /* they were unpacked to their end */
-	uint64_t entries;
+	struct bs_eif_load load;
 	uint64_t unpacked; /* the archives' length without compression */
-	uint64_t memory;   /* what the files take in the enclave */
 };
 
 struct bs_eif_report {

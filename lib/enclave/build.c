@@ -20,7 +20,7 @@ struct build {
 	struct bs_boot_parts parts;
 	struct bs_inventory inventory;
 	struct bs_eif_packer *packer;
-	uint64_t memory; /* what the files of the ramdisks take so far */
+	struct bs_eif_load load; /* of the ramdisks so far */
 };
 
 static int open_image(struct build *b, struct bs_error *e)
@@ -149,7 +149,8 @@ static int pack_ramdisk(struct build *b, struct bs_ramdisk *ramdisk,
 
 	if (bs_failed(e) || bs_eif_packer_begin(b->packer, BS_EIF_RAMDISK, e) < 0)
 		return -1;
-	b->memory += bs_ramdisk_memory(ramdisk);
+	b->load.entries += bs_ramdisk_entries(ramdisk);
+	b->load.memory += bs_ramdisk_memory(ramdisk);
 	return bs_ramdisk_write(ramdisk, compression, &stream, e);
 }
 
@@ -185,12 +186,12 @@ static int pack_bootstrap(struct build *b, struct bs_error *e)
 	return bs_failed(e) ? -1 : 0;
 }
 
-/* `before` is the size of the image without the application. */
+/* `size` and `load` are those of the image without the application. */
 static void suggest_root_image(const struct build *b, const struct bs_ramdisk *application,
-                               uint64_t before, const struct bs_error *e)
+                               uint64_t size, struct bs_eif_load load, const struct bs_error *e)
 {
 	const struct bs_span cmdline = b->parts.cmdline;
-	const uint64_t now = bs_eif_memory_mib(bs_eif_packer_size(b->packer), b->memory, cmdline);
+	const uint64_t now = bs_eif_memory_mib(bs_eif_packer_size(b->packer), b->load, cmdline);
 	char has[BS_NUMBER_TEXT], would[BS_NUMBER_TEXT];
 	struct bs_error ignored = { 0 };
 	uint64_t root, then;
@@ -198,8 +199,8 @@ static void suggest_root_image(const struct build *b, const struct bs_ramdisk *a
 	if (now <= SAVING_WORTH_A_NOTE_MIB || bs_squashfs_require(&ignored) < 0)
 		return;
 	root = bs_ramdisk_guess_packed(application);
-	then = bs_eif_memory_mib(before + root, b->memory - bs_ramdisk_memory(application) + root,
-	                         cmdline);
+	load.memory += root;
+	then = bs_eif_memory_mib(size + root, load, cmdline);
 	if (now >= then + SAVING_WORTH_A_NOTE_MIB)
 		bs_note(e, "the enclave needs %s MiB to start; with %s%s, about %s MiB would do",
 		        bs_count_text(has, now), bs_term(e, "a SquashFS root"),
@@ -210,7 +211,8 @@ static void suggest_root_image(const struct build *b, const struct bs_ramdisk *a
 static int pack_application(struct build *b, struct bs_error *e)
 {
 	struct bs_ramdisk_recipe *choices = &b->job->ramdisk;
-	const uint64_t before = bs_eif_packer_size(b->packer);
+	const uint64_t size = bs_eif_packer_size(b->packer);
+	const struct bs_eif_load load = b->load;
 	struct bs_ramdisk *ramdisk;
 
 	choices->options.absolute_command = bs_kernel_init_is_aws(b->parts.init);
@@ -225,7 +227,7 @@ static int pack_application(struct build *b, struct bs_error *e)
 	}
 	b->inventory.compressions |= 1U << choices->compression.codec;
 	if (pack_ramdisk(b, ramdisk, choices->compression, e) == 0 && !choices->options.squashfs)
-		suggest_root_image(b, ramdisk, before, e);
+		suggest_root_image(b, ramdisk, size, load, e);
 	bs_ramdisk_free(ramdisk);
 	return bs_failed(e) ? -1 : 0;
 }

@@ -58,9 +58,8 @@ static void scan_ramdisks(struct bs_enclave_survey *s, struct bs_error *e)
 	else if ((s->assembly = bs_kernel_tree_create(e)) != NULL)
 		bs_kernel_tree_unpack(s->assembly, &input, &scan, &stop);
 	s->contents.known = !bs_failed(&stop);
-	s->contents.entries = scan.entries;
+	s->contents.load = (struct bs_eif_load){ scan.entries, scan.memory };
 	s->contents.unpacked = scan.unpacked;
-	s->contents.memory = scan.memory;
 	/* A listing that ends where the kernel would go on is wrong. */
 	if (stop.status == BS_TROUBLE || (scan.unsupported && s->with_files))
 		bs_error_merge(e, &stop);

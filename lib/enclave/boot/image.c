@@ -7,6 +7,7 @@
 
 /* For the kernel and the command, on top of what the ramdisks take. */
 #define SPARE_MIB 512
+#define PAGE 4096
 #define AWS_INIT_SAYS "child exited with error"
 #define AWS_INIT_SIZE_MAX (4 << 20)
 
@@ -83,11 +84,16 @@ static void survey(struct bs_boot_image *image)
 		                                 .data = keep_init,
 		                                 .context = &init };
 	struct bs_scan_result scan = { 0 };
+	uint64_t files;
 
 	/* Where the scan stops, so will the kernel, and then the console says why. */
 	bs_scan_read(&input, &visitor, &scan, &ignored);
-	/* The image is in memory while it is unpacked, into a tmpfs that may take half the rest. */
-	image->ample_mib = SPARE_MIB + ((image->eif.size + scan.memory * 9 / 4) >> 20);
+	/*
+	 * The image is in memory while it is unpacked, into a tmpfs that may take half the rest,
+	 * and no more entries than it has pages.
+	 */
+	files = scan.memory > scan.entries * PAGE ? scan.memory : scan.entries * PAGE;
+	image->ample_mib = SPARE_MIB + ((image->eif.size + files * 9 / 4) >> 20);
 	image->aws_init = init.len > 0 &&
 	                  memmem(init.data, init.len, AWS_INIT_SAYS, strlen(AWS_INIT_SAYS)) != NULL;
 	bs_buf_free(&init);

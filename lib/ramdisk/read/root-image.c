@@ -177,7 +177,8 @@ static int weigh_entry(void *result, const struct bs_squashfs_entry *entry, void
 		*handle = result;
 	} else if (entry->dir == memory || strcmp(entry->name, "tmp") == 0 ||
 	           strcmp(entry->name, "run") == 0) {
-		*memory += bs_scan_memory_of(entry->size);
+		/* A tmpfs takes no more entries than it has pages. */
+		*memory += bs_scan_memory_of(entry->size > 0 ? entry->size : 1);
 		*handle = memory;
 	}
 	return 0;

@@ -11,6 +11,8 @@
 
 #define SAMPLES 48
 #define SAMPLE_SIZE (32 << 10)
+/* About what a name and its inode come to in a root image. */
+#define PACKED_ENTRY 24
 
 static int confirm(const void *context, struct bs_error *e)
 {
@@ -74,6 +76,11 @@ struct bs_ramdisk_needs bs_ramdisk_needs(const struct bs_ramdisk *ramdisk)
 	return ramdisk->needs;
 }
 
+size_t bs_ramdisk_entries(const struct bs_ramdisk *ramdisk)
+{
+	return ramdisk->newc.count;
+}
+
 uint64_t bs_ramdisk_memory(const struct bs_ramdisk *ramdisk)
 {
 	uint64_t memory = 0;
@@ -91,7 +98,7 @@ uint64_t bs_ramdisk_memory(const struct bs_ramdisk *ramdisk)
 uint64_t bs_ramdisk_guess_packed(const struct bs_ramdisk *ramdisk)
 {
 	const uint64_t step = ramdisk->newc.size / SAMPLES + 1;
-	uint64_t skip = step / 2, plain = 1, packed = 1;
+	uint64_t skip = step / 2, data = 0, plain = 1, packed = 1;
 	struct bs_error ignored = { 0 };
 	uint8_t sample[SAMPLE_SIZE];
 
@@ -113,8 +120,10 @@ uint64_t bs_ramdisk_guess_packed(const struct bs_ramdisk *ramdisk)
 			          len;
 		}
 		skip -= inode->size;
+		data += inode->size;
 	}
-	return (uint64_t)((double)ramdisk->newc.size * (double)packed / (double)plain);
+	return (uint64_t)((double)data * (double)packed / (double)plain) +
+	       ramdisk->newc.count * PACKED_ENTRY;
 }
 
 static int produce(const void *newc, const struct bs_drain *drain, struct bs_error *e)

@@ -14,6 +14,7 @@ struct bs_ramdisk *bs_ramdisk_bootstrap(const struct bs_bootstrap_spec *spec, st
 
 /* The exact size before compression. */
 uint64_t bs_ramdisk_size(const struct bs_ramdisk *ramdisk);
+size_t bs_ramdisk_entries(const struct bs_ramdisk *ramdisk);
 /* What its files take in the enclave, and about how many bytes zstd would make of them. */
 uint64_t bs_ramdisk_memory(const struct bs_ramdisk *ramdisk);
 uint64_t bs_ramdisk_guess_packed(const struct bs_ramdisk *ramdisk);
