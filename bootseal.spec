@@ -1,6 +1,7 @@
 %{!?packager:%global packager The bootseal project}
-# ISA-L, the cross compilers and Bats are not in the repositories of Amazon Linux and RHEL, so there
-# they are used only with "--with epel". On RHEL, enable CodeReady Linux Builder for jansson-devel.
+# ISA-L, libsquashfs, the cross compilers and Bats are not in the repositories of Amazon Linux and
+# RHEL, so there they are used only with "--with epel". On RHEL,
+# enable CodeReady Linux Builder for jansson-devel.
 %if 0%{?rhel} || 0%{?amzn}
 %bcond_with epel
 %else
@@ -43,6 +44,7 @@ BuildRequires:  pkgconfig(p11-kit-1)
 BuildRequires:  pkgconfig(zlib)
 %if %{with epel}
 BuildRequires:  pkgconfig(libisal)
+BuildRequires:  pkgconfig(libsquashfs1) >= 1.2
 %endif
 %if %{with epel} && %{with rebuild_init}
 %ifarch x86_64
@@ -65,6 +67,7 @@ BuildRequires:  cpio
 BuildRequires:  jq
 BuildRequires:  openssl
 BuildRequires:  python3
+BuildRequires:  squashfs-tools
 BuildRequires:  util-linux
 BuildRequires:  xz
 BuildRequires:  zstd

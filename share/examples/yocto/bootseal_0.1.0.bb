@@ -18,6 +18,7 @@ PACKAGECONFIG[enclave] = "--enable-enclave,--disable-enclave,libarchive zlib zst
 PACKAGECONFIG[cerberus] = "--enable-cerberus,--disable-cerberus,libxml2"
 PACKAGECONFIG[caliptra] = "--enable-caliptra,--disable-caliptra,zlib"
 PACKAGECONFIG[cel] = "--enable-cel,--disable-cel,zlib"
+PACKAGECONFIG[squashfs] = "--with-squashfs,--without-squashfs,squashfs-tools-ng"
 PACKAGECONFIG[pkcs11] = "--with-p11-kit,--without-p11-kit,p11-kit"
 
 # Or else configure would use those that it happens to find.
