@@ -102,7 +102,7 @@ int main(int argc, char *argv[])
 		CLI_VALUE("cmdline", "TEXT", &boot->cmdline, NULL),
 		CLI_INPUT("init", "FILE", &boot->init, NULL),
 		CLI_FLAG("builtin-init", &boot->builtin_init, NULL),
-		CLI_INPUTS("module", "FILE", &boot->modules, "load this kernel module at boot"),
+		CLI_INPUTS("module", "FILE", &boot->modules, NULL),
 		CLI_SIGNER_OPTIONS(&o.signer),
 		CLI_INPUT("cert|signing-certificate", "FILE", &o.cert, "the key's certificate"),
 		CLI_RAMDISK_OPTIONS(&o.ramdisk),

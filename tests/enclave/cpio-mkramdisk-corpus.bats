@@ -2,11 +2,12 @@
 # shellcheck disable=SC2154 # bats sets stderr
 load ../lib/common
 load ../lib/image
+load ../lib/squashfs
 
 build_case() {
 	local platform
 	platform=$(jq -r '.platform // empty' "$1/case.json")
-	cpio-mkramdisk ${platform:+--platform "$platform"} -o out.cpio "$1/image.tar"
+	cpio-mkramdisk ${platform:+--platform "$platform"} -o out.cpio "${@:2}" "$1/image.tar"
 }
 
 @test "every valid image of the corpus gives its tree, links, command, environment and user" {
@@ -22,6 +23,26 @@ build_case() {
 		else
 			contains "$stderr" "/bin/ping loses its file capabilities"
 			contains "$stderr" "/tagged loses its extended attributes (user.tag)"
+		fi
+		count=$((count + 1))
+	done
+	[ "$count" -ge 38 ]
+}
+
+@test "unsquashfs finds the same in the root image of each, and the capabilities stay" {
+	need_corpus images
+	need jq
+	need_unsquashfs
+	local case count=0
+	for case in "$CORPUS"/*/; do
+		[ "$(jq .error "$case/case.json")" != true ] || continue
+		exits 0 build_case "$case" --root-format squashfs
+		image corpus "$case" out.cpio
+		if [ "$(jq .xattrs "$case/case.json")" = null ]; then
+			empty "$stderr"
+		else
+			lacks "$stderr" capabilities
+			contains "$stderr" "/tagged loses its extended attributes (user.tag), which a root image"
 		fi
 		count=$((count + 1))
 	done
@@ -64,6 +85,12 @@ build_case() {
 @test "random stacks of layers flatten as umoci flattens them" {
 	need umoci
 	image stacks 0 "${BOOTSEAL_STACKS:-200}"
+}
+
+@test "and so they do in a root image" {
+	need umoci
+	need_unsquashfs
+	image stacks 1000 "${BOOTSEAL_STACKS:-30}" --root-format squashfs
 }
 
 @test "skopeo's conversions of an image give the same bytes" {

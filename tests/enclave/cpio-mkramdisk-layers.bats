@@ -477,3 +477,28 @@ changing() {
 	cpio-mkramdisk -o image.tar image.tar
 	cmp image.tar out.cpio
 }
+
+@test "a damaged plain layer lets nothing out, and explains what its damage causes" {
+	local form threads at
+	for form in oci docker; do
+		image make good.tar form=$form pack=none 'config={"Cmd": ["/app"], "User": "web"}' \
+			"$APP etc/passwd=web:x:5:5::/:/app" "data=some-data"
+		for at in $(grep -abo -e some-data -e web:x good.tar | cut -d : -f 1); do
+			cp good.tar image.tar
+			flip image.tar "$at"
+			for threads in 1 3; do
+				BOOTSEAL_THREADS=$threads refuses 1 "mismatch: expected sha256:" \
+					cpio-mkramdisk -o out.cpio image.tar
+				[ ! -e out.cpio ]
+			done
+			refuses 1 "mismatch: expected sha256:" cpio-mkramdisk --compress gzip image.tar
+			empty "$output"
+		done
+	done
+}
+
+@test "names beyond ASCII stay as they are, also beside an asterisk" {
+	flatten "é*=1 ü=2 hard-é=>ü link-*->ü*é plain*=3 x,GNU.sparse.name=ö*"
+	same "$(paths)" "hard-é link-* plain* é* ö* ü"
+	same "$(image list out.cpio | grep link-)" "link-* l 0777 0 0 ü*é"
+}

@@ -291,3 +291,24 @@ warning() {
 	tar -cf app:1.2 --force-local -C layout .
 	cpio-mkramdisk -o out.cpio app:1.2
 }
+
+@test "--compress takes a level, and the usual ones are 6 and 3" {
+	need gzip zstd
+	local form
+	big_layer big.tar 900
+	cpio-mkramdisk --cmd /app -o plain big.tar
+	for form in gzip gzip:1 gzip:6 GZIP:9 zstd zstd:1 zstd:3 zstd:19; do
+		cpio-mkramdisk --cmd /app --compress $form -o "$form" big.tar
+		form=${form,,}
+		"${form%:*}" -dc <"$(find . -iname "$form")" | cmp - plain
+	done
+	cmp gzip gzip:6
+	cmp zstd zstd:3
+	[ "$(wc -c <gzip:1)" -gt "$(wc -c <GZIP:9)" ]
+	exits 1 cmp -s zstd:1 zstd:19
+	for form in gzip:0 gzip:10 gzip: gzip:fast gzip:-1; do
+		refuses 2 "is no level of gzip, which has 1 (the fastest) to 9" cpio-mkramdisk --compress $form -o out big.tar
+	done
+	refuses 2 '"20" is no level of zstd, which has 1 (the fastest) to 19' cpio-mkramdisk --compress zstd:20 -o out big.tar
+	refuses 2 "--compress: none has no levels" cpio-mkramdisk --compress none:1 -o out big.tar
+}

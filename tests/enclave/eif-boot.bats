@@ -3,6 +3,8 @@
 load ../lib/common
 load ../lib/enclave
 load ../lib/init
+load ../lib/squashfs
+load ../lib/init
 load ../lib/boot
 
 @test "boot: the command gets its arguments, environment, directory and user" {
@@ -92,6 +94,39 @@ load ../lib/boot
 	boot 1 --memory 256 --append quiet app.eif
 	contains "$stderr" "the ramdisk was cut short: the enclave has too little memory"
 	lacks "$output" Hello
+}
+
+# starts_at_figure OPTION...: the image starts in the memory that eif-info gives, left in FIGURE.
+starts_at_figure() {
+	eif-build --kernel "$KERNEL" "$@" -o app.eif app.tar >/dev/null
+	FIGURE=$(eif-info --json --all app.eif | jq .MemoryMiB)
+	boot 0 --memory "$FIGURE" --append quiet app.eif
+	contains "$output" Hello
+}
+
+@test "boot: each form starts in the memory that eif-info gives" {
+	need_any_kernel
+	need jq
+	real_image app.tar
+	truncate -s 60M zeros
+	starts_at_figure --add zeros:/zeros
+	starts_at_figure --add zeros:/zeros --compress zstd
+	boot 1 --memory $((FIGURE - 64)) --append quiet app.eif
+	mkdir many && seq 15000 | (cd many && xargs touch)
+	starts_at_figure --add many:/many --compress gzip:1
+}
+
+@test "boot: a root image starts in the memory that eif-info gives, in which a ramdisk does not" {
+	need_own_kernel
+	need_squashfs
+	need jq
+	real_image app.tar
+	truncate -s 60M zeros
+	head -c 20M /dev/urandom >random
+	starts_at_figure --root-format squashfs --add zeros:/tmp/zeros
+	starts_at_figure --root-format squashfs --add zeros:/zeros --add random:/random
+	eif-build --kernel "$KERNEL" --compress zstd --add zeros:/zeros --add random:/random -o app.eif app.tar
+	boot 1 --memory "$FIGURE" --append quiet app.eif
 }
 
 @test "boot: a ramdisk that the kernel cannot unpack is explained" {

@@ -6,6 +6,7 @@ load ../lib/docs
 load ../lib/eif
 load ../lib/enclave
 load ../lib/engines
+load ../lib/squashfs
 
 setup() {
 	enter_test_dir
@@ -327,6 +328,13 @@ nitro_blobs() {
 	contains "$output" "$(hash_of stand-in) /rootfs/bin/busybox"
 }
 
+@test "docs: the commands for a root image run" {
+	need_squashfs
+	run_page docs/memory.md
+	contains "$output" "Memory:       at least"
+	contains "$output" "$(hash_of stand-in) /rootfs/bin/busybox"
+}
+
 @test "the kernel options in blobs/ include all that are checked" {
 	local arch options
 	eif_parts
@@ -358,4 +366,35 @@ nitro_blobs() {
 	install -D /dev/null both/bin/tool
 	warns "ignores PATH, so it will run /bin/tool instead of /opt/tool" \
 		eif-build --kernel bzImage --init aws --owner 0:0 --env PATH=/opt:/bin --cmd tool -o app.eif both
+}
+
+@test "--measure-only prints the PCRs of the image that it does not write" {
+	make_key ec P-384
+	eif-build --kernel bzImage --env A=1 -o app.eif app.tar >want.json
+	eif-build --kernel bzImage --env A=1 --key ec.key --cert ec.crt -o app.eif app.tar >signed.json
+	eif-unpack -o parts app.eif
+	rm app.eif
+	exits 0 env TMPDIR=/nonexistent eif-build --kernel bzImage --env A=1 --measure-only app.tar
+	same "$output" "$(<want.json)"
+	eif-build --kernel bzImage --env A=1 --measure-only --cert ec.crt app.tar | cmp - signed.json
+	eif-build --kernel bzImage --env A=1 --measure-only --measurements pcrs.json --depfile pcrs.d app.tar
+	same "$(jq -c . pcrs.json)" "$(jq -c .Measurements want.json)"
+	contains "$(<pcrs.d)" "pcrs.json:"
+	eif-pack --kernel bzImage --cmdline-bytes parts/cmdline --ramdisk parts/ramdisk00 \
+		--ramdisk parts/ramdisk01 --measure-only | cmp - pcrs.json
+
+	refuses 2 "--measure-only writes no image; for a file of the PCRs, give --measurements" \
+		eif-build --kernel bzImage --measure-only -o app.eif app.tar
+	refuses 2 "--measure-only signs nothing; for PCR8, give --cert alone" \
+		eif-build --kernel bzImage --measure-only --key ec.key --cert ec.crt app.tar
+	refuses 2 "--depfile needs --measurements to name as its target" \
+		eif-build --kernel bzImage --measure-only --depfile pcrs.d app.tar
+	[ ! -e app.eif ]
+}
+
+@test "the memory figure of a large image counts what the kernel needs to manage it" {
+	truncate -s 1500M zeros
+	eif-build --kernel bzImage --compress zstd:1 --add zeros:/zeros -o app.eif app.tar
+	# Under QEMU this image failed in 3,131 MiB.
+	[ "$(eif-info --json --all app.eif | jq .MemoryMiB)" -gt 3150 ]
 }

@@ -265,7 +265,7 @@ for i in range(100000):
 	pack a.eif a.cpio
 	pack b.eif b.cpio
 	limited() {
-		(ulimit -d $((110 << 10)) && BOOTSEAL_THREADS=1 "$@")
+		(ulimit -d $((60 << 10)) && BOOTSEAL_THREADS=1 "$@")
 	}
 	same "$(limited eif-info --files --json a.eif | grep -c '"path"')" 100002
 	same "$(limited eif-diff --json a.eif b.eif | grep -c '"changes"')" 100000

@@ -4,15 +4,25 @@
 load ../lib/common
 load ../lib/enclave
 load ../lib/init
+load ../lib/squashfs
+
+# own_image: turns app/rootfs into a root image of cpio-mkramdisk's.
+own_image() {
+	cpio-mkramdisk --root-format squashfs --owner 0:0 --cmd /start app/rootfs |
+		(cd app && cpio -i --quiet rootfs.squashfs)
+	rm -rf app/rootfs
+}
 
 CANNOT='bootseal-init: error: cannot mount the root image:'
 
 @test "init: the application cannot tell a root image from an unpacked root" {
 	local unpacked
 	need_own_kernel
-	new_app 'exec >/tmp/report 2>&1; cd /data' \
+	need_squashfs
+	new_app 'exec >/tmp/report 2>&1; cd /data; stat -c %h .' \
 		'echo more >>one; cat two; stat -c %h one two; [ one -ef two ] && echo one file' \
-		'rm one; stat -c %h two' 'before=$(stat -c %i dir/file); mv dir moved; ls moved' \
+		'ls many | wc -l; cat many/1 many/300 many/600; ls many/601' \
+		'rm -r many one; stat -c %h two' 'before=$(stat -c %i dir/file); mv dir moved; ls moved' \
 		'echo x >>moved/file; [ $before = $(stat -c %i moved/file) ] && echo same inode' \
 		'rm -r gone; mkdir gone; ls gone' 'chown 5:6 owned; chmod 4711 owned; cat owned' \
 		'mknod null c 1 3 && echo x >null' 'cp /bin/busybox echo && ./echo ran' \
@@ -20,13 +30,14 @@ CANNOT='bootseal-init: error: cannot mount the root image:'
 		'find . /tmp/kept /tmp/link | sort | xargs stat -c "%n %F %a %u:%g"' \
 		'stat -c "%a %u" /; stat -c %h /tmp/kept; cat /tmp/link; echo $(ls -A /)' \
 		'sed "s/^/> /" /tmp/report >/dev/console'
-	mkdir -p app/rootfs/{data/dir,data/gone,tmp}
+	mkdir -p app/rootfs/{data/dir,data/gone,data/many,tmp}
+	(cd app/rootfs/data/many && for n in {1..600}; do echo "$n" >"$n"; done)
 	(cd app/rootfs/data && echo first | tee one dir/file gone/file owned ../tmp/kept >/dev/null &&
 		ln one two && ln ../tmp/kept ../tmp/link)
 	run_app 0
 	unpacked=$(grep '^> ' <<<"$output")
-	has_lines '> more' '> one file' '> same inode' '> ran' '> ./owned regular file 4711 5:6'
-	squash
+	has_lines '> more' '> one file' '> same inode' '> ran' '> ./owned regular file 4711 5:6' '> 300'
+	own_image
 	run_app 0
 	same "$(grep '^> ' <<<"$output")" "$unpacked"
 }
@@ -34,13 +45,14 @@ CANNOT='bootseal-init: error: cannot mount the root image:'
 @test "init: a root image keeps file capabilities" {
 	need_own_kernel
 	need_python os
+	need_squashfs
 	new_app probe 'grep -o "^overlay / overlay" /proc/mounts'
 	add_probe
 	echo 1000:1000 >app/user
 	# CAP_NET_RAW, permitted and effective
 	"$PYTHON" -c 'import os; os.setxattr("app/rootfs/bin/probe", "security.capability",
 		bytes.fromhex("01000002" "00200000" + "00" * 12))' || skip "cannot set a file capability"
-	squash
+	own_image
 	run_app 0
 	has_lines 'overlay / overlay' 'user 1000:1000, secure 1, files 1048576' 'raw socket: yes'
 }

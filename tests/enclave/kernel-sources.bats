@@ -4,6 +4,7 @@
 load ../lib/common
 load ../lib/eif
 load ../lib/enclave
+load ../lib/squashfs
 
 setup() {
 	enter_test_dir
@@ -107,6 +108,22 @@ deb() {
 	same "$(BOOTSEAL_KERNEL_DIR=own built_for)" x86_64
 	same "$(BOOTSEAL_KERNEL_DIR=own NITRO_CLI_BLOBS=blobs built_for)" aarch64
 	NITRO_CLI_BLOBS=blobs refuses 2 'no x86_64 kernel' eif-build --platform linux/amd64 -o app.eif both
+}
+
+@test "package: a root image takes the modules that it needs, and no other build does" {
+	need_squashfs
+	local name
+	deb_tree
+	for name in loop squashfs overlay; do
+		fake_module tree/usr/lib/modules/6.12.1-test/kernel/$name.ko 'vermagic=6.12.1-test SMP'
+	done
+	printf 'CONFIG_%s\n' {BLK_DEV_LOOP,SQUASHFS,OVERLAY_FS}=m SQUASHFS_ZSTD=y >>tree/boot/config-6.12.1-test
+	deb
+	eif-build --kernel kernel.deb -o app.eif app.tar
+	same "$(modules_of app.eif)" "$MODULES"
+	exits 0 eif-build --kernel kernel.deb --root-format squashfs -o app.eif app.tar
+	empty "$stderr"
+	contains "$(modules_of app.eif)" "/modules/05-loop.ko /modules/06-squashfs.ko /modules/07-overlay.ko"
 }
 
 @test "package: a DEB gives the image that its files would, in any compression and from a pipe" {

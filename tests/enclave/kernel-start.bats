@@ -210,7 +210,8 @@ starting() {
 }
 
 @test "start: a root image needs our init and three drivers" {
-	{ newc_entry cmd 100644 sh && newc_entry rootfs.squashfs 100644 image && newc_end; } >app.cpio
+	{ newc_entry cmd 100644 sh && newc_entry rootfs.squashfs 100644 "$(printf hsqs%018d 0)" && newc_end; } >app.cpio
+	poke app.cpio $(($(grep -abo hsqs app.cpio | cut -d : -f 1) + 20)) 0600
 	cpio-mkramdisk --bootstrap -o boot.cpio
 	embedding ''
 	warns 'CONFIG_SQUASHFS is not set; an enclave needs it for its root image' eif_pack -o app.eif

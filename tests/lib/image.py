@@ -6,11 +6,13 @@ image.py cat RAMDISK NAME  the data of one entry
 image.py make OUT [KEY=VALUE]... [LAYER]...
 image.py tar OUT LAYER
 image.py corpus CASE RAMDISK
-image.py stacks FIRST-SEED COUNT
+image.py stacks FIRST-SEED COUNT [OPTION]...
 image.py scale OUT LAYERS DIRECTORIES FILES
 
+The files of a root image count as entries under rootfs/, and unsquashfs reads them.
 A LAYER is @FILE, or entries apart by spaces: "dir/", "file", "file=text", "link->target",
-"hard=>target", "fifo|", each perhaps followed by ",mode=755,uid=1,gid=2,mtime=3" and PAX records.
+"hard=>target", "fifo|", each perhaps followed by ",mode=755,uid=1,gid=2,mtime=3" and PAX records,
+whose values may be 0xHEX.
 KEY is form (oci, docker), pack (gzip, none), platform, tag, digest (sha256, sha512) or config (JSON).
 "make" adds to a directory OUT that is there, and writes an archive if OUT ends in .tar.
 """
@@ -21,6 +23,7 @@ import hashlib
 import json
 import os
 import random
+import re
 import shutil
 import stat
 import subprocess
@@ -65,12 +68,51 @@ def read_newc(blob):
     return entries
 
 
+def read_squashfs(blob):
+    """From the description that unsquashfs writes for mksquashfs, which needs no root."""
+    with tempfile.TemporaryDirectory() as folder:
+        save(f"{folder}/image", blob)
+        subprocess.run(["unsquashfs", "-no-progress", "-no-xattrs", "-pf", "list", "image"],
+                       cwd=folder, check=True, stdout=subprocess.DEVNULL)
+        text, data = load(f"{folder}/list").split(b"#\n# START OF DATA - DO NOT MODIFY\n#\n", 1)
+    kinds = {letter: kind for kind, letter in zip(TYPES, "RDSCBI")}
+    entries = {}
+
+    def path(escaped):
+        return os.path.normpath("rootfs/" + re.sub(r"\\(.)", r"\1", escaped, flags=re.S))
+
+    for escaped, kind, rest in re.findall(r"((?:\\.|[^\\ ])+) (.) ([^\n]*)\n", os.fsdecode(text), re.S):
+        name = path(escaped)
+        if kind == "L":
+            names = [n for n, e in entries.items() if e.inode == entries[path(rest)].inode] + [name]
+            entries.update({n: entries[names[0]]._replace(name=n, links=len(names)) for n in names})
+            continue
+        mtime, mode, uid, gid, tail = (rest + " ").split(" ", 4)
+        content, device = os.fsencode(tail[:-1]) if kind == "S" else b"", 0
+        if kind in "RCB":
+            first, second = map(int, tail.split()[:2])
+            content = data[second:second + first] if kind == "R" else b""
+            device = 0 if kind == "R" else first << 8 | second
+        entries[name] = Entry(-len(entries), kinds[kind] | int(mode, 8), int(uid) % 2**32, int(gid) % 2**32, 1,
+                              int(mtime), len(content), 0, 0, device >> 8 & 0xfff,
+                              device & 0xff | device >> 12 & 0xfff00, name, content)
+    return entries
+
+
+def read_ramdisk(blob):
+    entries = read_newc(blob)
+    if "rootfs.squashfs" in entries:
+        expect([name for name in entries if name.split("/")[0] == "rootfs"], [], "beside the image")
+        entries.update(read_squashfs(entries.pop("rootfs.squashfs").data))
+    return entries
+
+
 def linked(entries):
     groups = collections.defaultdict(list)
     for entry in entries.values():
         if entry.links > 1 and not stat.S_ISDIR(entry.mode):
             groups[entry.inode].append(entry.name)
-    return sorted(groups.values())
+    return sorted(map(sorted, groups.values()))
 
 
 def load(path):
@@ -101,7 +143,7 @@ def compare(entries, tree, links, what):
 
 
 def corpus(case, ramdisk):
-    entries, facts = read_newc(load(ramdisk)), json.loads(load(f"{case}/case.json"))
+    entries, facts = read_ramdisk(load(ramdisk)), json.loads(load(f"{case}/case.json"))
     rows = [line.split("\t") for line in os.fsdecode(load(f"{case}/tree.txt")).splitlines()]
     compare(entries, {row[0]: row[1:] for row in rows}, facts.get("hardlinks", []), case)
     wanted = {"cmd": facts["argv"], "env": facts["env"], "rootfs": []}
@@ -136,6 +178,7 @@ def member(word):
         elif key == "type":
             info.type = value.encode()
         else:
+            value = os.fsdecode(bytes.fromhex(value[2:])) if value.startswith("0x") else value
             info.pax_headers[key] = value.replace("\\c", ",")
     return info, data
 
@@ -247,7 +290,7 @@ def disk_tree(root):
     return tree, [names for names in inodes.values() if len(names) > 1]
 
 
-def stacks(first, count):
+def stacks(first, count, *options):
     """Both must refuse a stack, or both must flatten it alike."""
     flattened, rootless = 0, ["--rootless"] if os.geteuid() != 0 else []
     for seed in range(int(first), int(first) + int(count)):
@@ -256,13 +299,13 @@ def stacks(first, count):
         for old in ("layout", "root"):
             shutil.rmtree(old, ignore_errors=True)
         make("layout", "tag=t", *layers)
-        ours = subprocess.run(["cpio-mkramdisk", "layout"], capture_output=True)
+        ours = subprocess.run(["cpio-mkramdisk", *options, "layout"], capture_output=True)
         theirs = subprocess.run(["umoci", "raw", "unpack", *rootless, "--image", "layout:t", "root"],
                                 capture_output=True, umask=0o022)
         what = f"seed {seed}, layers {layers}"
         expect(ours.returncode, int(theirs.returncode != 0), f"{what}: {ours.stderr} {theirs.stderr}")
         if ours.returncode == 0:
-            compare(read_newc(ours.stdout), *disk_tree("root"), what)
+            compare(read_ramdisk(ours.stdout), *disk_tree("root"), what)
             flattened += 1
     expect(flattened * 3 > int(count), True, f"only {flattened} stacks were valid")
     print(f"{flattened} of {count} stacks flattened alike, and both refused the others")
@@ -287,7 +330,7 @@ def scale(out, layers, directories, files):
 
 
 def show(ramdisk):
-    for path, fields in listing(read_newc(load(ramdisk))).items():
+    for path, fields in listing(read_ramdisk(load(ramdisk))).items():
         sys.stdout.buffer.write(os.fsencode(" ".join([path] + fields) + "\n"))
 
 

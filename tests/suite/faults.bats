@@ -3,6 +3,7 @@
 # shellcheck disable=SC2016,SC2030,SC2031,SC2034,SC2153 # inner shells; product.bash shares variables
 load ../lib/common
 load ../lib/product
+load ../lib/squashfs
 
 # Programs that write one result, which is out/result here and may be a stream.
 FILTERS='
@@ -138,6 +139,16 @@ full_at_each_write() {
 	need_strace
 	need_plain_build # sanitizers write to pipes of their own
 	each_row "$WRITERS" full_at_each_write
+}
+
+@test "a disk that fills at any write of a root image, or of the copy that is read" {
+	need_strace
+	need_plain_build
+	need_squashfs
+	each_row 'app.tar cpio-mkramdisk --root-format squashfs -o out/result @' full_at_each_write
+	eif-build --kernel bzImage --root-format squashfs --force -o root.eif app.tar
+	refuses 2 "(TMPDIR): No space left on device" \
+		strace -o trace -e trace=write -e inject=write:error=ENOSPC:when=1 eif-info --files root.eif
 }
 
 @test "a disk that turns out to be full when it is synced" {

@@ -3,6 +3,7 @@
 # depend on how many there are. CI runs this file under ThreadSanitizer too.
 load ../lib/common
 load ../lib/enclave
+load ../lib/squashfs
 
 setup_file() {
 	cd "$BATS_FILE_TMPDIR" || return
@@ -27,6 +28,31 @@ setup() {
 	gzip -dc app.gz | cmp -n "$(stat -c %s one.cpio)" - one.cpio
 	cpio-mkramdisk --compress zstd -o app.zst image.tar
 	BOOTSEAL_THREADS=1 cpio-mkramdisk --compress zstd image.tar | cmp - app.zst
+}
+
+@test "plain layers are checked beside the other work" {
+	need gzip jq
+	local layer
+	mkdir layout && tar -xf image.tar -C layout
+	for layer in $(cd layout/blobs/sha256 && jq -r '.layers[].digest[7:]' \
+		"$(jq -r '.manifests[0].digest[7:]' ../../index.json)"); do
+		gzip -dc <"layout/blobs/sha256/$layer" >"$layer.tar"
+		set -- "$@" "@$layer.tar"
+	done
+	python3 "$SRCDIR/tests/lib/image.py" make plain.tar form=docker pack=none 'config={"Cmd": ["/bin/app"]}' "$@"
+	eif-build --kernel bzImage --measure-only image.tar >want.json
+	eif-build --kernel bzImage -o plain.eif plain.tar | cmp - want.json
+	BOOTSEAL_THREADS=1 eif-build --kernel bzImage --measure-only plain.tar | cmp - want.json
+}
+
+@test "a root image" {
+	need_squashfs
+	BOOTSEAL_THREADS=1 cpio-mkramdisk --root-format squashfs -o one.cpio image.tar
+	cpio-mkramdisk --root-format squashfs image.tar | cmp - one.cpio
+	eif-build --kernel bzImage -o plain.eif image.tar
+	eif-build --kernel bzImage --root-format squashfs -o squashed.eif image.tar
+	exits 1 eif-diff plain.eif squashed.eif
+	contains "$output" "only the format of the root differs"
 }
 
 @test "building, packing, signing, verifying and comparing" {
