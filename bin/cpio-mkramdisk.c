@@ -80,8 +80,13 @@ static void run(struct options *o, struct cli *cli)
 {
 	struct bs_error *e = &cli->err;
 	struct bs_output *out = bs_output_open(o->output, BS_OUTPUT_MAIN, e);
+	struct bs_ramdisk_recipe *recipe = &o->ramdisk.recipe;
 
-	o->ramdisk.recipe.container.source = cli_operand(cli, 0);
+	recipe->container.source = cli_operand(cli, 0);
+	/* Writing a plain ramdisk to a file is mostly waiting for the disk. */
+	recipe->container.check_later = out != NULL && bs_output_seekable(out) &&
+	                                recipe->compression.codec == BS_CODEC_NONE &&
+	                                !recipe->options.squashfs;
 	if (out != NULL && write_ramdisk(o, out, e) == 0)
 		bs_output_commit(out, e);
 	bs_output_free(out);

@@ -293,12 +293,14 @@ int bs_enclave_build(struct bs_enclave_job *job, struct bs_output *out,
 	struct build b = { .job = job, .parts.options = &job->boot };
 	int result = -1;
 
-	if (open_image(&b, e) == 0 && bs_boot_parts_choose(&b.parts, b.arch, e) == 0 &&
-	    pack_sections(&b, out, e) == 0)
+	if (open_image(&b, e) == 0 && bs_boot_parts_choose(&b.parts, b.arch, e) == 0)
+		result = pack_sections(&b, out, e);
+	/* Dropping the scratch files takes a while, in which the hashes and the disk catch up. */
+	bs_container_free(b.image);
+	if (result == 0)
 		result = bs_eif_packer_finish(b.packer, job->signer, m, e);
 	bs_eif_packer_free(b.packer);
 	bs_inventory_free(&b.inventory);
 	bs_boot_parts_free(&b.parts);
-	bs_container_free(b.image);
 	return result;
 }

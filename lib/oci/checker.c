@@ -19,14 +19,16 @@ static void check_layer(void *checker, size_t index)
 	struct bs_checker *c = checker;
 	const struct bs_layer *layer = &c->layers[index];
 	const char *digest = layer->digest, *diff_id = layer->diff_id;
+	const struct bs_range unpacked = { &layer->scratch, 0, layer->scratch.size };
 	struct bs_error *e = &c->errors[index];
 
 	if (!layer->unchecked)
 		return;
-	if (digest != NULL)
+	if (digest != NULL && !layer->scratch.open)
 		bs_oci_digest_check_range(layer->blob, "digest", digest, &c->abandoned, e);
 	if (diff_id != NULL && (digest == NULL || strcmp(digest, diff_id) != 0))
-		bs_oci_digest_check_range(layer->blob, "diff_id", diff_id, &c->abandoned, e);
+		bs_oci_digest_check_range(layer->scratch.open ? unpacked : layer->blob, "diff_id",
+		                          diff_id, &c->abandoned, e);
 	bs_error_prefix(e, "%s", layer->name);
 }
 

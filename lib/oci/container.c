@@ -119,6 +119,7 @@ static int find_layer(struct bs_container *container, size_t index, struct bs_er
 	layer->name = bs_arena_strdup(&container->manifest.arena, name, e);
 	layer->digest = listed->blob.digest;
 	layer->diff_id = listed->diff_id;
+	layer->unchecked = container->spec.check_later;
 	return layer->name == NULL
 	               ? -1
 	               : bs_store_range(&container->store, &listed->blob, &layer->blob, e);

@@ -17,6 +17,8 @@ struct bs_container_spec {
 	const char *preferred; /* without `platform`, the architecture to take among several */
 	const char *tag;       /* NAME:TAG, TAG or a digest */
 	uint64_t max_size;     /* of all unpacked data; 0 is BS_OCI_DEFAULT_MAX_SIZE */
+	bool check_later; /* compressed layers too, if the processors will then have time to spare
+	                   */
 };
 
 /* What the source does not say is NULL: a bare root file system has only `source`. */
@@ -39,8 +41,8 @@ const struct bs_container_info *bs_container_info(const struct bs_container *con
 const struct bs_container_spec *bs_container_spec(const struct bs_container *container);
 
 /*
- * Unpacks the layers, once. The tree belongs to the image; the caller may change it. Plain layers
- * are still being checked afterwards, so let no result out before bs_container_confirm.
+ * Unpacks the layers, once. The tree belongs to the image; the caller may change it. Layers may
+ * still be checked afterwards, so let no result out before bs_container_confirm.
  */
 struct bs_tree *bs_container_flatten(struct bs_container *container, struct bs_error *e);
 

@@ -5,6 +5,7 @@
 #include "core/escape.h"
 
 #define PREFIX_LEN (sizeof("sha256:") - 1)
+#define STEP ((uint64_t)4 << 20)
 
 static enum bs_hash kind(const char *digest)
 {
@@ -61,17 +62,29 @@ int bs_oci_digest_check(const void *data, size_t len, const char *digest, struct
 	return compare(value, "digest", digest, e);
 }
 
+int bs_oci_digest_feed(struct bs_hasher *hasher, struct bs_range range, struct bs_error *e)
+{
+	uint8_t block[64 << 10];
+	ssize_t n;
+
+	while ((n = bs_source_read_range(&range, block, sizeof(block), e)) > 0)
+		bs_hasher_update(hasher, block, (size_t)n);
+	return n < 0 ? -1 : 0;
+}
+
 int bs_oci_digest_check_range(struct bs_range range, const char *what, const char *digest,
                               const _Atomic bool *abandoned, struct bs_error *e)
 {
 	struct bs_hasher *hasher = bs_oci_digest_hasher(digest, e);
-	uint8_t block[64 << 10];
-	ssize_t n;
 
-	while (!bs_failed(e) && (n = bs_source_read_range(&range, block, sizeof(block), e)) > 0) {
-		bs_hasher_update(hasher, block, (size_t)n);
+	while (!bs_failed(e) && range.len > 0) {
+		struct bs_range part = range;
+
+		part.len = bs_source_skip_range(&range, STEP);
 		if (abandoned != NULL && *abandoned)
 			BS_FAIL_TROUBLE(e, "the check was abandoned");
+		else
+			bs_oci_digest_feed(hasher, part, e);
 	}
 	if (!bs_failed(e))
 		bs_oci_digest_expect(hasher, what, digest, e);

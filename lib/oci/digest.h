@@ -13,6 +13,8 @@ bool bs_oci_digest_valid(const char *digest);
 /* A hasher of the kind that `digest` names. */
 struct bs_hasher *bs_oci_digest_hasher(const char *digest, struct bs_error *e);
 
+int bs_oci_digest_feed(struct bs_hasher *hasher, struct bs_range range, struct bs_error *e);
+
 /* Finishes the hasher, and compares. `what` is "digest" or "diff_id". */
 int bs_oci_digest_expect(struct bs_hasher *hasher, const char *what, const char *digest,
                          struct bs_error *e);

@@ -8,7 +8,7 @@
 #include "oci/prefetch.h"
 #include "oci/scratch.h"
 
-/* Each has a second thread and a few MiB of buffers. */
+/* Each may have a second thread and a few MiB of buffers. */
 #define MAX_WORKERS 8
 /* For a smaller blob, a second thread costs more than it saves. */
 #define PREFETCH_MIN ((uint64_t)64 << 10)
@@ -43,12 +43,20 @@ static int stream_next(void *context, struct bs_span *data, struct bs_error *e)
 {
 	struct stream *s = context;
 	struct bs_input *scratch = &s->job->layer->scratch;
+	const struct bs_range blob = s->job->layer->blob;
 	struct bs_prefetch_block block;
 
 	s->job->abandoned = s->team->failed;
 	if (s->job->abandoned)
 		return BS_FAIL_TROUBLE(e, "another layer failed");
 	if (bs_prefetch_next(s->prefetch, &block, e) < 0)
+		return -1;
+	/* Not on the thread that inflates, which sets the pace. */
+	if (s->blob_hasher != NULL &&
+	    bs_oci_digest_feed(s->blob_hasher,
+	                       (struct bs_range){ blob.input, blob.offset + s->position,
+	                                          block.position - s->position },
+	                       e) < 0)
 		return -1;
 	if (s->tar_hasher != NULL)
 		bs_hasher_update(s->tar_hasher, block.data, block.len);
@@ -62,6 +70,12 @@ static int stream_next(void *context, struct bs_span *data, struct bs_error *e)
 	return 0;
 }
 
+/* Only a layer that is more than one core's share. Further threads would slow that one down. */
+static bool needs_two_threads(const struct team *team, const struct bs_layer *layer)
+{
+	return layer->blob.len >= PREFETCH_MIN && layer->blob.len > team->total / team->threads;
+}
+
 static int read_streaming(struct stream *s, struct bs_unpacker *unpacker, struct bs_error *e)
 {
 	struct bs_layer *layer = s->job->layer;
@@ -71,8 +85,7 @@ static int read_streaming(struct stream *s, struct bs_unpacker *unpacker, struct
 
 	if (bs_scratch_open(&layer->scratch, e) < 0)
 		return -1;
-	s->prefetch = bs_prefetch_start(unpacker,
-	                                s->team->threads > 1 && layer->blob.len >= PREFETCH_MIN, e);
+	s->prefetch = bs_prefetch_start(unpacker, needs_two_threads(s->team, layer), e);
 	if (s->prefetch != NULL &&
 	    bs_tar_scan(&source, place, s->team->budget, &layer->list, e) == 0) {
 		while (stream_next(s, &rest, e) == 0 && rest.len > 0)
@@ -89,12 +102,15 @@ static int read_compressed(struct stream *s, struct bs_unpacker *unpacker, struc
 	if (layer->digest != NULL && layer->diff_id != NULL &&
 	    strcmp(layer->digest, layer->diff_id) == 0)
 		return BS_FAIL(e, "it is compressed, but its digest and its diff_id are the same");
-	if (layer->diff_id != NULL)
+	if (layer->digest != NULL)
+		s->blob_hasher = bs_oci_digest_hasher(layer->digest, e);
+	if (layer->diff_id != NULL && !layer->unchecked)
 		s->tar_hasher = bs_oci_digest_hasher(layer->diff_id, e);
 	if (!bs_failed(e) && read_streaming(s, unpacker, e) == 0 && s->blob_hasher != NULL)
 		bs_oci_digest_expect(s->blob_hasher, "digest", layer->digest, e);
 	if (!bs_failed(e) && s->tar_hasher != NULL)
 		bs_oci_digest_expect(s->tar_hasher, "diff_id", layer->diff_id, e);
+	bs_hasher_free(s->blob_hasher);
 	bs_hasher_free(s->tar_hasher);
 	return bs_failed(e) ? -1 : 0;
 }
@@ -104,12 +120,8 @@ static int read_layer(struct team *team, struct job *job, struct bs_error *e)
 {
 	struct bs_layer *layer = job->layer;
 	struct stream s = { .team = team, .job = job };
-	struct bs_unpacker *unpacker = NULL;
+	struct bs_unpacker *unpacker = bs_unpacker_open(layer->blob, e);
 
-	if (layer->digest != NULL)
-		s.blob_hasher = bs_oci_digest_hasher(layer->digest, e);
-	if (!bs_failed(e))
-		unpacker = bs_unpacker_open(layer->blob, s.blob_hasher, e);
 	if (unpacker != NULL && bs_unpacker_compressed(unpacker)) {
 		read_compressed(&s, unpacker, e);
 	} else if (unpacker != NULL) {
@@ -117,7 +129,6 @@ static int read_layer(struct team *team, struct job *job, struct bs_error *e)
 		bs_tar_scan(NULL, layer->blob, team->budget, &layer->list, e);
 	}
 	bs_unpacker_free(unpacker);
-	bs_hasher_free(s.blob_hasher);
 	return bs_failed(e) ? -1 : 0;
 }
 

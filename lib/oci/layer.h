@@ -4,15 +4,15 @@
 
 #include "oci/tar.h"
 
-/* Zero it, and set the first four members. It must not move, since its inodes point into it. */
+/* Zero it, and set the first five members. It must not move, since its inodes point into it. */
 struct bs_layer {
 	const char *name; /* opens messages */
 	struct bs_range blob;
 	const char *digest;  /* of the blob, or NULL */
 	const char *diff_id; /* of the tar archive in it, or NULL */
+	bool unchecked;      /* leaves diff_id to oci/checker.h; a plain layer always leaves both */
 	struct bs_tar_list list;
 	struct bs_input scratch; /* the tar archive, if the blob is compressed */
-	bool unchecked;          /* it is plain, and its digests are left to oci/checker.h */
 };
 
 int bs_layer_read_all(struct bs_layer *layers, size_t count, struct bs_budget *budget,

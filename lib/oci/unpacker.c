@@ -12,7 +12,6 @@ struct bs_unpacker {
 	enum bs_codec codec;
 	struct bs_range left;
 	uint64_t start;
-	struct bs_hasher *raw;
 	bool ended;
 	struct bs_window window;
 	struct bs_decoder *decoder;
@@ -21,29 +20,19 @@ struct bs_unpacker {
 	uint8_t input[INPUT_SIZE];
 };
 
-static ssize_t read_raw(struct bs_unpacker *u, uint8_t *out, size_t len, struct bs_error *e)
-{
-	const ssize_t n = bs_source_read_range(&u->left, out, len, e);
-
-	if (n > 0 && u->raw != NULL)
-		bs_hasher_update(u->raw, out, (size_t)n);
-	return n;
-}
-
 static int next_input(void *unpacker, struct bs_span *block, struct bs_error *e)
 {
 	struct bs_unpacker *u = unpacker;
-	const ssize_t n = read_raw(u, u->input, INPUT_SIZE, e);
+	const ssize_t n = bs_source_read_range(&u->left, u->input, INPUT_SIZE, e);
 
 	*block = (struct bs_span){ u->input, n < 0 ? 0 : (size_t)n };
 	return n < 0 ? -1 : 0;
 }
 
-/* What follows the data is hashed too. */
-static int finish(struct bs_unpacker *u, struct bs_error *e)
+static int finish(struct bs_unpacker *u, const struct bs_error *e)
 {
 	u->ended = true;
-	bs_window_read(&u->window, NULL, UINT64_MAX, e);
+	bs_source_skip_range(&u->left, UINT64_MAX);
 	return bs_failed(e) ? -1 : 0;
 }
 
@@ -73,7 +62,7 @@ static la_ssize_t supply(struct archive *archive, void *context, const void **bl
 
 	(void)archive;
 	*block = u->input;
-	return read_raw(u, u->input, INPUT_SIZE, u->err);
+	return bs_source_read_range(&u->left, u->input, INPUT_SIZE, u->err);
 }
 
 static int fail_archive(const struct bs_unpacker *u, struct bs_error *e)
@@ -117,8 +106,7 @@ static ssize_t read_archive(struct bs_unpacker *u, uint8_t *out, size_t len, str
 	return n == 0 ? finish(u, e) : n < 0 ? fail_archive(u, e) : n;
 }
 
-struct bs_unpacker *bs_unpacker_open(struct bs_range range, struct bs_hasher *raw,
-                                     struct bs_error *e)
+struct bs_unpacker *bs_unpacker_open(struct bs_range range, struct bs_error *e)
 {
 	struct bs_unpacker *u = bs_alloc(1, sizeof(*u), e);
 	ssize_t len;
@@ -127,7 +115,6 @@ struct bs_unpacker *bs_unpacker_open(struct bs_range range, struct bs_hasher *ra
 		return NULL;
 	u->left = range;
 	u->start = range.offset;
-	u->raw = raw;
 	u->window.source = (struct bs_source){ next_input, u };
 	len = bs_source_read_range(&range, u->input, BS_CODEC_HEAD, e);
 	u->codec = bs_codec_recognise((struct bs_span){ u->input, len < 0 ? 0 : (size_t)len });
@@ -154,7 +141,7 @@ ssize_t bs_unpacker_read(struct bs_unpacker *unpacker, uint8_t *out, size_t len,
 	size_t done = 0;
 
 	if (unpacker->codec == BS_CODEC_NONE)
-		return read_raw(unpacker, out, len, e);
+		return bs_source_read_range(&unpacker->left, out, len, e);
 	while (done < len && !unpacker->ended) {
 		const ssize_t n = unpacker->decoder != NULL
 		                          ? read_members(unpacker, out + done, len - done, e)

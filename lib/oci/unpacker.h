@@ -2,17 +2,15 @@
 #ifndef BS_OCI_UNPACKER_H
 #define BS_OCI_UNPACKER_H
 
-#include "crypto/digest.h"
 #include "io/source.h"
 
 struct bs_unpacker;
 
-/* The content decides the format. `raw`, unless NULL, is fed the whole range as it is read. */
-struct bs_unpacker *bs_unpacker_open(struct bs_range range, struct bs_hasher *raw,
-                                     struct bs_error *e);
+/* The content decides the format. */
+struct bs_unpacker *bs_unpacker_open(struct bs_range range, struct bs_error *e);
 bool bs_unpacker_compressed(const struct bs_unpacker *unpacker);
 
-/* How much of the range has been read. */
+/* How much of the range has been read; at the end, all of it. */
 uint64_t bs_unpacker_position(const struct bs_unpacker *unpacker);
 
 /* Fills `out`, unless the data ends. Returns how much, or -1. A message names no place. */

@@ -497,6 +497,16 @@ changing() {
 	done
 }
 
+@test "a compressed layer that unpacks to other bytes lets nothing out" {
+	image make layout form=docker "$APP"
+	image make other form=docker "$APP a=1"
+	cp other/*/layer.tar layout/*/layer.tar
+	refuses 1 "layer 1: diff_id mismatch" cpio-mkramdisk -o out.cpio layout
+	[ ! -e out.cpio ]
+	refuses 1 "layer 1: diff_id mismatch" cpio-mkramdisk layout
+	empty "$output"
+}
+
 @test "names beyond ASCII stay as they are, also beside an asterisk" {
 	flatten "é*=1 ü=2 hard-é=>ü link-*->ü*é plain*=3 x,GNU.sparse.name=ö*"
 	same "$(paths)" "hard-é link-* plain* é* ö* ü"

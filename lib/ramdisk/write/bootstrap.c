@@ -15,7 +15,7 @@ static const struct bs_input *unpack(struct bs_host *host, const struct bs_input
                                      struct bs_error *e)
 {
 	struct bs_unpacker *unpacker =
-		bs_unpacker_open((struct bs_range){ input, 0, input->size }, NULL, e);
+		bs_unpacker_open((struct bs_range){ input, 0, input->size }, e);
 	struct bs_input *plain = NULL;
 	uint8_t block[32 << 10];
 	ssize_t n;
