@@ -251,6 +251,8 @@ unaligned() {
 		refuses 1 'data is cut short' with short
 	done
 	refuses 1 'use lz4 -l' with - < <(lz4 <app.cpio)
+	run with - < <(cat app.cpio && printf '\2\41')
+	[[ $output == *'the lz4 header is damaged'* || $output == *'this build has no library'* ]]
 	run with - < <(xz -0 <app.cpio)
 	[[ $output == *'--check=crc32'* || $output == *'this build has no library'* ]]
 }

@@ -297,6 +297,9 @@ static int check_member(struct scanner *s, enum bs_codec codec)
 		               (flags & BS_GZIP_EXTRA) != 0     ? "an extra field"
 		               : (flags & BS_GZIP_COMMENT) != 0 ? "a comment"
 		                                                : "a checksum");
+	if (codec == BS_CODEC_LZ4 &&
+	    (head.len < 4 || memcmp(head.data, "\x02\x21\x4c\x18", 4) != 0))
+		return BS_FAIL(s->err, "the lz4 header is damaged, so the kernel stops here");
 	if (codec == BS_CODEC_XZ && head.len > XZ_CHECK_OFFSET &&
 	    head.data[XZ_CHECK_OFFSET] > XZ_CRC32)
 		return BS_FAIL(
