@@ -17,8 +17,7 @@ struct bs_container_spec {
 	const char *preferred; /* without `platform`, the architecture to take among several */
 	const char *tag;       /* NAME:TAG, TAG or a digest */
 	uint64_t max_size;     /* of all unpacked data; 0 is BS_OCI_DEFAULT_MAX_SIZE */
-	bool check_later; /* compressed layers too, if the processors will then have time to spare
-	                   */
+	bool check_later;      /* what layers unpack to, since cores will then be idle */
 };
 
 /* What the source does not say is NULL: a bare root file system has only `source`. */

@@ -479,13 +479,13 @@ changing() {
 }
 
 @test "a damaged plain layer lets nothing out, and explains what its damage causes" {
-	local form threads at
+	local form threads text
 	for form in oci docker; do
 		image make good.tar form=$form pack=none 'config={"Cmd": ["/app"], "User": "web"}' \
 			"$APP etc/passwd=web:x:5:5::/:/app" "data=some-data"
-		for at in $(grep -abo -e some-data -e web:x good.tar | cut -d : -f 1); do
+		for text in some-data web:x; do
 			cp good.tar image.tar
-			flip image.tar "$at"
+			flip image.tar "$(grep -abo $text good.tar | cut -d : -f 1)"
 			for threads in 1 3; do
 				BOOTSEAL_THREADS=$threads refuses 1 "mismatch: expected sha256:" \
 					cpio-mkramdisk -o out.cpio image.tar

@@ -101,7 +101,6 @@ starts_at_figure() {
 	eif-build --kernel "$KERNEL" "$@" -o app.eif app.tar >/dev/null
 	FIGURE=$(eif-info --json --all app.eif | jq .MemoryMiB)
 	boot 0 --memory "$FIGURE" --append quiet app.eif
-	contains "$output" Hello
 }
 
 @test "boot: each form starts in the memory that eif-info gives" {

@@ -116,8 +116,8 @@ static void remove_file(const struct place *place)
 	if (type == 0 || (type == S_IFDIR && file->inode->dir.children > 0) ||
 	    file->parent != place->dir)
 		return;
-	file->inode = NULL;
 	place->dir->inode->dir.children--;
+	file->inode = NULL;
 }
 
 static int note_dropped(void *context, const char *name, const char *why, struct bs_error *e)
@@ -317,11 +317,12 @@ static int on_data(void *context, struct bs_span block, struct bs_error *e)
 {
 	struct bs_kernel_tree *tree = context;
 
-	if (tree->writing != NULL)
+	if (tree->writing != NULL) {
 		bs_hasher_update(tree->hasher, block.data, block.len);
-	if (tree->text != NULL && block.len <= tree->writing->size - tree->text_len) {
-		memcpy(tree->text + tree->text_len, block.data, block.len);
-		tree->text_len += block.len;
+		if (tree->text != NULL && block.len <= tree->writing->size - tree->text_len) {
+			memcpy(tree->text + tree->text_len, block.data, block.len);
+			tree->text_len += block.len;
+		}
 	}
 	return bs_root_images_feed(&tree->images, &tree->files, block, e);
 }

@@ -5,34 +5,7 @@
 #ifndef BS_RAMDISK_SQUASHFS_READ_H
 #define BS_RAMDISK_SQUASHFS_READ_H
 
-#include "io/source.h"
-#include "ramdisk/read/files.h"
-#include "ramdisk/squashfs/format.h"
-
-/* Valid during the callback. */
-struct bs_squashfs_entry {
-	void *dir;        /* the handle of its directory, or NULL for the root */
-	const char *name; /* empty for the root */
-	void *same_as;    /* for a further hard link, the handle of the first; the rest is unset */
-	uint32_t mode, uid, gid, mtime, major, minor;
-	uint64_t size;
-	const char *target;
-	const struct bs_kernel_xattr *xattrs;
-	size_t xattr_count;
-};
-
-struct bs_squashfs_walk {
-	struct bs_range image;
-	uint64_t max_size; /* of the data that is read */
-	/* Sets a handle of the caller's. If that stays NULL, data and contents are passed over. */
-	int (*entry)(void *context, const struct bs_squashfs_entry *entry, void **handle,
-	             struct bs_error *e);
-	/* Gets a regular file's data in order, and an empty block at its end. It may be NULL. */
-	int (*data)(void *context, void *handle, struct bs_span block, struct bs_error *e);
-	void *context;
-
-	bool unsupported; /* it failed on a limit of this build, and the image may be good */
-};
+#include "ramdisk/squashfs/walk.h"
 
 /* A directory comes before its contents. Messages do not name the image. */
 int bs_squashfs_read(struct bs_squashfs_walk *walk, struct bs_error *e);

@@ -6,7 +6,7 @@
 #include <sqfs/meta_reader.h>
 
 #include "ramdisk/squashfs/file.h"
-#include "ramdisk/squashfs/read.h"
+#include "ramdisk/squashfs/walk.h"
 
 /* Equal files share their data, so reading goes back and forth among the shared blocks. */
 #define BS_SQUASHFS_CACHED 8
