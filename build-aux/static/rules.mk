@@ -4,6 +4,8 @@ static_objects = static-overrides.o static-iconv.o static-charsets.o
 
 multicall/bootseal: $(static_objects)
 multicall/bootseal: private multicall_bootseal_OBJECTS += $(static_objects)
+# Once more, since some of these archives call those that stand before them.
+multicall/bootseal: private LIBS += $(OPTIONAL_LIBS) $(DEPS_LIBS)
 multicall/bootseal: private LDFLAGS += -s -Wl,--gc-sections,-z,relro,-z,now,-z,noexecstack \
 	-Wl,--wrap=dlopen,--wrap=getaddrinfo,--wrap=gethostbyname \
 	-Wl,--wrap=iconv_open,--wrap=iconv,--wrap=iconv_close

@@ -23,14 +23,17 @@ static bool root_is_capped(struct bs_span cmdline)
 	        memmem(cmdline.data, cmdline.len, " root=", 6) == NULL);
 }
 
+uint64_t bs_eif_memory_room(struct bs_eif_load load)
+{
+	return larger(load.memory, load.entries * PAGE);
+}
+
 uint64_t bs_eif_memory_mib(uint64_t size, struct bs_eif_load load, struct bs_span cmdline)
 {
 	/* The packed ramdisks are freed only after unpacking. */
 	uint64_t need = KERNEL_MEMORY + size;
 
-	/* That tmpfs also takes no more entries than it has pages. */
-	need += root_is_capped(cmdline) ? 2 * larger(load.memory, load.entries * PAGE)
-	                                : load.memory;
+	need += root_is_capped(cmdline) ? 2 * bs_eif_memory_room(load) : load.memory;
 	if (need > RECORDED)
 		need += (need - RECORDED) / 48;
 	if (need > LOW_MEMORY)

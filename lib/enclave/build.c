@@ -199,7 +199,7 @@ static void suggest_root_image(const struct build *b, const struct bs_ramdisk *a
 	if (now <= SAVING_WORTH_A_NOTE_MIB || bs_squashfs_require(&ignored) < 0)
 		return;
 	root = bs_ramdisk_guess_packed(application);
-	load.memory += root;
+	load.memory += root + bs_ramdisk_needs(application).copied;
 	then = bs_eif_memory_mib(size + root, load, cmdline);
 	if (now >= then + SAVING_WORTH_A_NOTE_MIB)
 		bs_note(e, "the enclave needs %s MiB to start; with %s%s, about %s MiB would do",

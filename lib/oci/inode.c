@@ -212,17 +212,19 @@ int bs_inode_note_xattr(struct bs_inode *inode, const char *name, struct bs_span
 }
 
 /*
- * The fourth byte is the revision, which decides the length. The third revision adds the user who
- * must be root for it to count, and an enclave has no user namespace.
+ * The first word holds a flag and the revision, of which an overlay takes the second and the third.
+ * The third adds the user who must be root for it to count, and an enclave has no user namespace.
  */
 struct bs_span bs_inode_capability(const struct bs_inode *inode)
 {
 	const struct bs_span none = { 0 };
 	const struct bs_span value = inode->xattrs != NULL ? inode->xattrs->capability : none;
-	const unsigned revision = value.len == 12 ? 1 : value.len == 20 ? 2 : 3;
+	const size_t short_len = BS_XATTR_CAPABILITY_MAX - 4;
 
-	if (!S_ISREG(inode->mode) || (revision == 3 && value.len != BS_XATTR_CAPABILITY_MAX) ||
-	    value.data[3] != revision || (revision == 3 && !bs_all_bytes(value.data + 20, 4, 0)))
+	if (!S_ISREG(inode->mode) ||
+	    (value.len != short_len && value.len != BS_XATTR_CAPABILITY_MAX) ||
+	    bs_load_le(value.data, 4) >> 1 != (value.len == short_len ? 2U : 3U) << 23 ||
+	    !bs_all_bytes(value.data + short_len, value.len - short_len, 0))
 		return none;
 	return value;
 }

@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
 # Looking inside a SquashFS root, be it ours or that of mksquashfs.
-# shellcheck disable=SC2154 # bats sets output and stderr
+# shellcheck disable=SC2016,SC2154 # the stand-in expands; bats sets output and stderr
 load ../lib/common
 load ../lib/enclave
 load ../lib/image
@@ -125,12 +125,14 @@ for name, extra in ("alpha", b"1"), ("bravo", b"2"):
 @test "look inside: an image in which the kernel could find other files is refused" {
 	local fault
 	sample_root
-	theirs -noI -noD -noF -noX
+	theirs -comp zstd -noI -noD -noF -no-xattrs
 	cp app/rootfs.squashfs good
 	pack good.eif rootfs.squashfs
 	for fault in 'order:at Aravo: it is out of order' 'twice:at alpha: it is out of order in its directory, or there twice' \
 		'slash:at br/vo: no file can have that name' 'number:at bravo: it has the inode number of another file' \
 		'inode:at bravo: its directory and its inode give it different numbers' \
+		'type:at bravo: its directory and its inode give it different types' \
+		'frames:the compression of its table of owners is damaged' \
 		'mode:at alpha: the mode of an inode is damaged' "owner:an inode's owner is not in the table" \
 		'tail:at alpha: the end of a file lies outside its fragment' \
 		'export:the export table has another inode under its number' \
@@ -158,7 +160,7 @@ for name, extra in ("alpha", b"1"), ("bravo", b"2"):
 	theirs -comp lzo
 	pack app.eif rootfs.squashfs
 	refuses 1 "this build has no library to unpack its lzo" eif-info --files app.eif
-	warns "so its files in /tmp and /run are not counted" eif-info app.eif
+	warns "so the root image's files in /tmp and /run are not counted" eif-info app.eif
 }
 
 @test "look inside: the image is the one that the init would open" {
@@ -184,9 +186,14 @@ for name, extra in ("alpha", b"1"), ("bravo", b"2"):
 	same "$(eif-info --files app.eif | grep -o ' /rootfs/.*')" " /rootfs/second"
 
 	mkdir app/rootfs && touch app/rootfs/beside
-	warns "the ramdisks hold both /rootfs.squashfs and files in /rootfs" pack app.eif rootfs.squashfs rootfs rootfs/beside
+	warns "the ramdisks hold both /rootfs.squashfs and files at /rootfs" pack app.eif rootfs.squashfs rootfs rootfs/beside
 	warns "/rootfs.squashfs is not opened, since /rootfs is in use" eif-info --files app.eif
 	lacks "$output" /rootfs/second
+
+	mv app/rootfs app/decoy && ln -s decoy app/rootfs
+	pack app.eif rootfs.squashfs decoy decoy/beside rootfs
+	refuses 1 "its place, /rootfs, is no directory" eif-info --files app.eif
+	refuses 1 "and files at /rootfs" eif-verify --strict app.eif
 }
 
 @test "look inside: the memory figure counts the image, and what the init copies out of it" {
@@ -197,4 +204,14 @@ for name, extra in ("alpha", b"1"), ("bravo", b"2"):
 	[ "$base" -lt 100 ]
 	build app.eif a=1 --root-format squashfs --add zeros:/tmp/deep/zeros
 	[ "$(eif-info --json --all app.eif | jq .MemoryMiB)" -ge $((base + 200)) ]
+	TMPDIR=/nonexistent warns "files in /tmp and /run are not counted" eif-info app.eif
+	contains "$output" "PCR0"
+	build app.eif 'var/tmp/ tmp->/var/tmp' --root-format squashfs --add zeros:/var/tmp/zeros
+	[ "$(eif-info --json --all app.eif | jq .MemoryMiB)" -ge $((base + 200)) ]
+	mkdir -p root/run && ln zeros root/a && ln zeros root/run/b
+	eif-build --kernel bzImage --root-format squashfs --cmd /a -o app.eif root
+	[ "$(eif-info --json --all --files app.eif | jq .MemoryMiB)" -ge $((base + 200)) ]
+	[ "$(eif-info --json --all app.eif | jq .MemoryMiB)" -ge $((base + 200)) ]
+	script qemu 'echo "$@"' 'echo reboot: Restarting system'
+	contains "$(eif-boot --qemu ./qemu app.eif)" "-m 737M"
 }

@@ -141,7 +141,7 @@ for name in "ping", "link", "plain":
 
 @test "root image: what it cannot keep gets a warning" {
 	local value
-	for value in 78 "${NET_RAW/01000002/01000003}" "${NET_RAW/01000002/01000003}e8030000"; do
+	for value in 78 010000010020000000000000 "03${NET_RAW:2}" "${NET_RAW/01000002/01000003}" "${NET_RAW/01000002/01000003}e8030000"; do
 		warns "/ping loses its file capabilities (security.capability), which are malformed" \
 			squash_layers "ping=1,$CAPABILITY$value"
 		contains "$(unsquashfs -s root.squashfs)" "Xattrs are not stored"
@@ -228,6 +228,8 @@ for name in "ping", "link", "plain":
 	truncate -s 320M zeros
 	warns "the enclave needs 1,281 MiB to start; with --root-format squashfs, about 100 MiB would do" \
 		eif-build --kernel bzImage --add zeros:/zeros --measure-only image.tar
+	exits 0 eif-build --kernel bzImage --add zeros:/tmp/zeros --measure-only image.tar
+	empty "$stderr"
 	truncate -s 200M zeros
 	exits 0 eif-build --kernel bzImage --add zeros:/zeros --measure-only image.tar
 	empty "$stderr"

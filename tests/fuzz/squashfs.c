@@ -22,7 +22,7 @@ static int on_entry(void *state, const struct bs_squashfs_entry *entry, void **h
 	for (size_t i = 0; i < entry->xattr_count; i++)
 		fprintf(fuzz_sink(), "%s%.*s", entry->xattrs[i].name,
 		        BS_SPAN_ARGS(entry->xattrs[i].value));
-	s->left = entry->size;
+	s->left = entry->linked ? 0 : entry->size;
 	*handle = S_ISDIR(entry->mode) ? &s->directory : &s->other;
 	return 0;
 }

@@ -31,6 +31,18 @@ def add(form, at, amount):
     struct.pack_into(form, image, at, struct.unpack_from(form, image, at)[0] + amount)
 
 
+def split_frames():
+    """The owners' table, which is last, becomes two zstd frames of raw blocks."""
+    ids = struct.unpack_from("<Q", image, 48)[0]
+    start = struct.unpack_from("<Q", image, ids)[0]
+    data = image[start + 2:ids]
+    frames = b"".join(b"\x28\xb5\x2f\xfd\x20" + bytes([len(part), len(part) << 3 | 1, 0, 0]) + part
+                      for part in (data[:2], data[2:]))
+    table = struct.pack("<H", len(frames)) + frames
+    image[start:ids + 8] = table + struct.pack("<Q", start)
+    struct.pack_into("<QQ", image, 40, start + len(table) + 8, start + len(table))
+
+
 alpha, bravo = entry(b"alpha"), entry(b"bravo")
 if fault == "order":
     image[bravo + 8] = ord("A")
@@ -42,6 +54,10 @@ elif fault == "number":
     image[bravo + 2:bravo + 4] = image[alpha + 2:alpha + 4]
 elif fault == "inode":
     image[bravo:bravo + 2] = image[alpha:alpha + 2]
+elif fault == "type":
+    image[bravo + 4] = 9
+elif fault == "frames":
+    split_frames()
 elif fault == "mode":
     image[inode(1111) + 3] |= 0x20
 elif fault == "owner":

@@ -2,12 +2,13 @@
 
 #include <unistd.h>
 
+#include "eif/memory.h"
 #include "io/fd.h"
-#include "ramdisk/read/scan.h"
+#include "ramdisk/read/kernel-tree.h"
+#include "ramdisk/squashfs/format.h"
 
 /* For the kernel and the command, on top of what the ramdisks take. */
 #define SPARE_MIB 512
-#define PAGE 4096
 #define AWS_INIT_SAYS "child exited with error"
 #define AWS_INIT_SIZE_MAX (4 << 20)
 
@@ -57,46 +58,60 @@ static int next_block(void *source, struct bs_span *block, struct bs_error *e)
 	return 0;
 }
 
-static int find_init(void *context, const struct bs_scan_entry *entry, struct bs_error *e)
+struct findings {
+	struct bs_buf init;
+	bool root_image;
+};
+
+static int find_init(void *findings, const struct bs_scan_entry *entry, struct bs_error *e)
 {
-	struct bs_buf *init = context;
+	struct findings *f = findings;
+	const char *name = entry->name + strspn(entry->name, "./");
 
 	(void)e;
-	if (strcmp(entry->name + strspn(entry->name, "./"), "init") != 0)
+	f->root_image |= strcmp(name, BS_SQUASHFS_NAME) == 0;
+	if (strcmp(name, "init") != 0)
 		return BS_SCAN_SKIP;
-	init->len = 0;
+	f->init.len = 0;
 	return entry->size <= AWS_INIT_SIZE_MAX ? 0 : BS_SCAN_SKIP;
 }
 
-static int keep_init(void *context, struct bs_span block, struct bs_error *e)
+static int keep_init(void *findings, struct bs_span block, struct bs_error *e)
 {
-	bs_put(context, block.data, block.len);
+	bs_put(&((struct findings *)findings)->init, block.data, block.len);
 	return bs_failed(e) ? -1 : 0;
+}
+
+static int pass_over(void *context, const char *name, const char *why, struct bs_error *e)
+{
+	(void)context, (void)name, (void)why, (void)e;
+	return 0;
 }
 
 static void survey(struct bs_boot_image *image)
 {
 	struct ramdisk_file file = { .fd = image->ramdisks };
 	struct bs_error ignored = { 0 };
-	struct bs_buf init = { .err = &ignored };
+	struct findings f = { .init.err = &ignored };
 	const struct bs_scan_input input = { .name = image->name, .source = { next_block, &file } };
 	const struct bs_scan_visitor visitor = { .entry = find_init,
 		                                 .data = keep_init,
-		                                 .context = &init };
+		                                 .context = &f };
 	struct bs_scan_result scan = { 0 };
-	uint64_t files;
+	uint64_t room;
 
 	/* Where the scan stops, so will the kernel, and then the console says why. */
-	bs_scan_read(&input, &visitor, &scan, &ignored);
-	/*
-	 * The image is in memory while it is unpacked, into a tmpfs that may take half the rest,
-	 * and no more entries than it has pages.
-	 */
-	files = scan.memory > scan.entries * PAGE ? scan.memory : scan.entries * PAGE;
-	image->ample_mib = SPARE_MIB + ((image->eif.size + files * 9 / 4) >> 20);
-	image->aws_init = init.len > 0 &&
-	                  memmem(init.data, init.len, AWS_INIT_SAYS, strlen(AWS_INIT_SAYS)) != NULL;
-	bs_buf_free(&init);
+	if (bs_scan_read(&input, &visitor, &scan, &ignored) == 0 && f.root_image) {
+		/* Again, to count what the init copies out of that. */
+		file.offset = 0;
+		bs_kernel_tree_check(&input, pass_over, NULL, &scan, &ignored);
+	}
+	/* The image is in memory while it is unpacked, into a tmpfs that may take half the rest. */
+	room = bs_eif_memory_room((struct bs_eif_load){ scan.entries, scan.memory });
+	image->ample_mib = SPARE_MIB + ((image->eif.size + room * 9 / 4) >> 20);
+	image->aws_init = f.init.len > 0 && memmem(f.init.data, f.init.len, AWS_INIT_SAYS,
+	                                           strlen(AWS_INIT_SAYS)) != NULL;
+	bs_buf_free(&f.init);
 }
 
 int bs_boot_image_read(struct bs_boot_image *image, struct bs_input *in, struct bs_error *e)

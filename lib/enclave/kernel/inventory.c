@@ -159,7 +159,9 @@ static int on_entry(void *inventory, const struct bs_scan_entry *entry, struct b
 	v->names[bit / 8] |= (uint8_t)(1U << bit % 8);
 	v->file.len = 0;
 	v->file.err = e;
-	v->root_files |= is_under(path, "rootfs/") && path[strlen("rootfs/")] != '\0';
+	v->root_files |= is_under(path, "rootfs/")
+	                         ? path[strlen("rootfs/")] != '\0'
+	                         : strcmp(path, "rootfs") == 0 && !S_ISDIR(entry->mode);
 	if (strcmp(path, v->init_path) == 0)
 		note_init(v, entry);
 	else if (S_ISDIR(entry->mode))

@@ -34,7 +34,7 @@ struct bs_inventory {
 	bool more_modules; /* than are listed here, outside the application's files */
 	struct bs_buf load_order;
 	bool root_image, options; /* the files rootfs.squashfs and options */
-	bool root_files;          /* something lies in rootfs/ */
+	bool root_files;          /* something lies in rootfs/, or has its place */
 	bool root_examined;       /* the root image's compression is known: */
 	enum bs_codec root_codec; /* none if it is no SquashFS image */
 	bool cmd, user;           /* the files of those names */

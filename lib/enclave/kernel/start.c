@@ -325,7 +325,7 @@ static void check_root_image(const struct check *c)
 	if (v->init == BS_INIT_OURS && v->root_files)
 		report(c, true, image,
 		       "the ramdisks hold both /" BS_SQUASHFS_NAME
-		       " and files in /rootfs, which the init refuses; put all files in one");
+		       " and files at /rootfs, where the init mounts it; put all files in one");
 }
 
 /* x86 hands over address and size in 32 bits; arm64 wants kernel and ramdisk within 32 GiB. */

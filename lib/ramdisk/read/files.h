@@ -40,6 +40,8 @@ struct bs_kernel_inode {
 		struct {
 			const char *path; /* empty for the root */
 			uint32_t children;
+			uint64_t
+				weight; /* in a root image, the memory that a copy of those takes */
 		} dir;
 	};
 };

@@ -60,18 +60,6 @@ void bs_root_images_free(struct bs_root_images *images)
 	bs_input_close(&images->scratch);
 }
 
-static int walk_image(const struct bs_kernel_file *image, struct bs_squashfs_walk *walk,
-                      struct bs_scan_result *result, struct bs_error *e)
-{
-	walk->image = bs_kernel_file_extra(image).image;
-	walk->max_size = BS_SCAN_EXPANSION_MAX;
-	if (walk->image.input == NULL)
-		return BS_FAIL(e, "it is no SquashFS image");
-	bs_squashfs_read(walk, e);
-	result->unsupported = walk->unsupported;
-	return bs_failed(e) ? -1 : 0;
-}
-
 static int copy_xattrs(struct bs_kernel_files *tree, const struct bs_squashfs_entry *entry,
                        struct bs_kernel_inode *inode, struct bs_error *e)
 {
@@ -116,9 +104,14 @@ static int list_entry(void *graft, const struct bs_squashfs_entry *entry, void *
                       struct bs_error *e)
 {
 	const struct graft *g = graft;
-	const struct bs_kernel_file *first = entry->same_as;
+	const struct bs_kernel_file *first = entry->same_as, *dir = entry->dir;
 	struct bs_kernel_file *file = g->place;
 
+	/* A tmpfs takes no more entries than it has pages. */
+	if (dir != NULL)
+		dir->inode->dir.weight += bs_scan_memory_of(entry->size > 0 ? entry->size : 1);
+	if (!g->tree->with_paths && first == NULL && !S_ISDIR(entry->mode) && !S_ISLNK(entry->mode))
+		return 0;
 	if (entry->dir != NULL)
 		file = bs_kernel_files_name(g->tree, entry->dir, entry->name, strlen(entry->name),
 		                            e);
@@ -151,43 +144,41 @@ static int hash_data(void *graft, void *handle, struct bs_span block, struct bs_
 	return bs_hasher_final(g->hasher, file->inode->sha256, e);
 }
 
-int bs_root_image_list(const struct bs_kernel_file *image, struct bs_kernel_files *tree,
+int bs_root_image_open(const struct bs_kernel_file *image, struct bs_kernel_files *tree,
                        struct bs_kernel_file *place, struct bs_scan_result *result,
                        struct bs_error *e)
 {
 	struct graft graft = { tree, place, bs_hasher_new(BS_SHA256, e) };
-	struct bs_squashfs_walk walk = { .entry = list_entry,
-		                         .data = hash_data,
-		                         .context = &graft };
+	struct bs_squashfs_walk walk = {
+		.image = bs_kernel_file_extra(image).image,
+		.max_size = BS_SCAN_EXPANSION_MAX,
+		.entry = list_entry,
+		.data = hash_data,
+		.context = &graft,
+	};
 
-	if (graft.hasher != NULL)
-		walk_image(image, &walk, result, e);
+	if (walk.image.input == NULL)
+		BS_FAIL(e, "it is no SquashFS image");
+	else if (graft.hasher != NULL)
+		bs_squashfs_read(&walk, e);
+	result->unsupported = walk.unsupported;
 	bs_hasher_free(graft.hasher);
 	return bs_failed(e) ? -1 : 0;
 }
 
-/* The handle of the root is the result, and that of all that is copied is its `memory`. */
-static int weigh_entry(void *result, const struct bs_squashfs_entry *entry, void **handle,
-                       struct bs_error *e)
+uint64_t bs_root_image_weigh(const struct bs_kernel_files *tree, const struct bs_kernel_file *one,
+                             const struct bs_kernel_file *other)
 {
-	uint64_t *memory = &((struct bs_scan_result *)result)->memory;
+	uint64_t weight = 0;
 
-	(void)e;
-	if (entry->dir == NULL) {
-		*handle = result;
-	} else if (entry->dir == memory || strcmp(entry->name, "tmp") == 0 ||
-	           strcmp(entry->name, "run") == 0) {
-		/* A tmpfs takes no more entries than it has pages. */
-		*memory += bs_scan_memory_of(entry->size > 0 ? entry->size : 1);
-		*handle = memory;
+	for (size_t i = 0; i < tree->count; i++) {
+		const struct bs_kernel_file *dir = tree->files[i], *above = dir;
+
+		if (bs_kernel_file_type(dir) != S_IFDIR)
+			continue;
+		while (above != NULL && above != one && above != other)
+			above = above->parent;
+		weight += above != NULL ? dir->inode->dir.weight : 0;
 	}
-	return 0;
-}
-
-int bs_root_image_weigh(const struct bs_kernel_file *image, struct bs_scan_result *result,
-                        struct bs_error *e)
-{
-	struct bs_squashfs_walk walk = { .entry = weigh_entry, .context = result };
-
-	return walk_image(image, &walk, result, e);
+	return weight;
 }

@@ -23,13 +23,16 @@ int bs_root_images_feed(struct bs_root_images *images, struct bs_kernel_files *t
                         struct bs_span block, struct bs_error *e);
 void bs_root_images_free(struct bs_root_images *images);
 
-/* Puts the files of `image` into `place`, an empty directory or a name that has no file. */
-int bs_root_image_list(const struct bs_kernel_file *image, struct bs_kernel_files *tree,
+/*
+ * Puts the files of `image` into `place`, an empty directory or a name that has no file. A tree
+ * without paths gets only the directories and the symbolic links.
+ */
+int bs_root_image_open(const struct bs_kernel_file *image, struct bs_kernel_files *tree,
                        struct bs_kernel_file *place, struct bs_scan_result *result,
                        struct bs_error *e);
 
-/* Counts in the result the files of /tmp and /run, which the init copies out of the image. */
-int bs_root_image_weigh(const struct bs_kernel_file *image, struct bs_scan_result *result,
-                        struct bs_error *e);
+/* The memory that a copy of the contents of these directories of the image takes. */
+uint64_t bs_root_image_weigh(const struct bs_kernel_files *tree, const struct bs_kernel_file *one,
+                             const struct bs_kernel_file *other);
 
 #endif

@@ -16,7 +16,8 @@
 /* An inode that may come again, or a directory whose contents are still to come. */
 struct known {
 	uint32_t number; /* first, for the search */
-	uint64_t reference;
+	uint16_t type;   /* as a directory states it: that of the short form */
+	uint64_t reference, size;
 	void *handle;
 };
 
@@ -60,6 +61,7 @@ static int remember(struct walker *w, const sqfs_inode_generic_t *inode, struct 
 {
 	struct known *copy = NULL;
 
+	sqfs_inode_get_file_size(inode, &known.size);
 	if (S_ISDIR(inode->base.mode) && known.handle != NULL &&
 	    (copy = BS_APPEND(NULL, w->dirs, w->dir_count, w->err)) != NULL)
 		*copy = known;
@@ -80,11 +82,12 @@ static int visit_new(struct walker *w, struct bs_squashfs_entry *entry, struct k
 		return -1;
 	if (inode->base.inode_number != known.number)
 		BS_FAIL(w->err, "its directory and its inode give it different numbers");
+	else if ((inode->base.type - 1) % SQFS_INODE_SOCKET + 1 != known.type)
+		BS_FAIL(w->err, "its directory and its inode give it different types");
 	else if (bs_squashfs_volume_check_export(&w->volume, known.number, known.reference) == 0 &&
 	         bs_squashfs_volume_describe(&w->volume, inode, &arena, entry) == 0 &&
 	         walk->entry(walk->context, entry, &known.handle, w->err) == 0 &&
-	         remember(w, inode, known) == 0 && S_ISREG(entry->mode) && known.handle != NULL &&
-	         walk->data != NULL)
+	         remember(w, inode, known) == 0 && S_ISREG(entry->mode) && known.handle != NULL)
 		bs_squashfs_volume_data(&w->volume, inode, known.handle);
 	bs_arena_free(&arena);
 	sqfs_free(inode);
@@ -106,12 +109,12 @@ static int visit(struct walker *w, struct bs_squashfs_entry entry, struct known 
 		return visit_new(w, &entry, known);
 	}
 	first = tfind(&known, &w->linked, by_number);
-	if (first == NULL || (*first)->reference != known.reference)
+	if (first == NULL || (*first)->reference != known.reference || (*first)->type != known.type)
 		return BS_FAIL(w->err, "it has the inode number of another file");
+	entry.linked = true;
 	entry.same_as = (*first)->handle;
-	return entry.same_as == NULL
-	               ? 0
-	               : w->walk->entry(w->walk->context, &entry, &known.handle, w->err);
+	entry.size = (*first)->size;
+	return w->walk->entry(w->walk->context, &entry, &known.handle, w->err);
 }
 
 /* A lookup starts where the index says, so that must be where the name really is. */
@@ -166,6 +169,7 @@ static int read_item(struct walker *w, struct listing *l, void *dir)
 	    0)
 		return -1;
 	name = (const char *)item->name;
+	known.type = item->type;
 	if (!follow_index(w, l, &before, name))
 		BS_FAIL(w->err, "the index of its directory leads elsewhere");
 	else if (check_name(w, l, item) == 0)
@@ -197,7 +201,7 @@ static int read_directory(struct walker *w, struct known dir)
 
 static int visit_root(struct walker *w)
 {
-	struct known root = { .reference = w->volume.super.root_inode_ref };
+	struct known root = { .type = SQFS_INODE_DIR, .reference = w->volume.super.root_inode_ref };
 	sqfs_inode_generic_t *inode = bs_squashfs_volume_inode(&w->volume, root.reference);
 
 	w->seen = bs_alloc(w->volume.super.inode_count / 8 + 1, 1, w->err);

@@ -9,6 +9,7 @@
 #include <sqfs/xattr.h>
 #include <sqfs/xattr_reader.h>
 #include <stdlib.h>
+#include <zstd.h>
 
 #include "core/escape.h"
 #include "oci/bounds.h"
@@ -16,6 +17,8 @@
 #define NO_TABLE UINT64_MAX
 /* Linux's limits on the value of an attribute, and so on the list of their names. */
 #define MAX_XATTR 65536
+/* Ours, on all that one file has. */
+#define MAX_XATTR_BYTES (1 << 20)
 #define MAX_XATTRS (MAX_XATTR / sizeof("user.x"))
 
 int bs_squashfs_volume_exceed(struct bs_squashfs_volume *v, const char *what, uint64_t limit)
@@ -25,6 +28,19 @@ int bs_squashfs_volume_exceed(struct bs_squashfs_volume *v, const char *what, ui
 	v->walk->unsupported = true;
 	return BS_FAIL(v->err, "%s exceed our limit of %s", what,
 	               limit >> 30 != 0 ? bs_size_text(text, limit) : bs_count_text(text, limit));
+}
+
+/* libsquashfs would unpack every zstd frame of a block, where Linux stops after the first. */
+static sqfs_s32 unpack(sqfs_compressor_t *calls, const sqfs_u8 *in, sqfs_u32 len, sqfs_u8 *out,
+                       sqfs_u32 room)
+{
+	const struct bs_squashfs_volume *v = ((struct bs_squashfs_unpacker *)calls)->volume;
+
+	if (v->super.compression_id == SQFS_COMP_ZSTD &&
+	    (len < 4 || bs_load_le(in, 4) != ZSTD_MAGICNUMBER ||
+	     ZSTD_findFrameCompressedSize(in, len) != len))
+		return SQFS_ERROR_COMPRESSOR;
+	return v->lenient->do_block(v->lenient, in, len, out, room);
 }
 
 static int read_super(struct bs_squashfs_volume *v)
@@ -44,7 +60,8 @@ static int read_super(struct bs_squashfs_volume *v)
 	if (super->inode_count > BS_KERNEL_MAX_ENTRIES ||
 	    super->fragment_entry_count > BS_KERNEL_MAX_ENTRIES)
 		return bs_squashfs_volume_exceed(v, "its files", BS_KERNEL_MAX_ENTRIES);
-	result = bs_squashfs_compressor(super, 0, &v->unpacker);
+	v->strict = (struct bs_squashfs_unpacker){ .calls.do_block = unpack, .volume = v };
+	result = bs_squashfs_compressor(super, 0, &v->lenient);
 	v->walk->unsupported = result == SQFS_ERROR_UNSUPPORTED;
 	if (v->walk->unsupported)
 		return BS_FAIL(
@@ -55,9 +72,9 @@ static int read_super(struct bs_squashfs_volume *v)
 
 static sqfs_meta_reader_t *open_table(struct bs_squashfs_volume *v, uint64_t start)
 {
-	return bs_squashfs_made(
-		sqfs_meta_reader_create(&v->file.calls, v->unpacker, start, v->super.bytes_used),
-		v->err);
+	return bs_squashfs_made(sqfs_meta_reader_create(&v->file.calls, &v->strict.calls, start,
+	                                                v->super.bytes_used),
+	                        v->err);
 }
 
 static int open_xattrs(struct bs_squashfs_volume *v)
@@ -77,8 +94,9 @@ static int open_xattrs(struct bs_squashfs_volume *v)
 	v->xattr_ids = bs_squashfs_made(sqfs_xattr_reader_create(0), v->err);
 	if (bs_failed(v->err))
 		return -1;
-	return bs_squashfs_check(sqfs_xattr_reader_load(v->xattr_ids, &v->super, file, v->unpacker),
-	                         what, v->err);
+	return bs_squashfs_check(
+		sqfs_xattr_reader_load(v->xattr_ids, &v->super, file, &v->strict.calls), what,
+		v->err);
 }
 
 int bs_squashfs_volume_open(struct bs_squashfs_volume *v, struct bs_squashfs_walk *walk,
@@ -99,9 +117,9 @@ int bs_squashfs_volume_open(struct bs_squashfs_volume *v, struct bs_squashfs_wal
 	v->packed = bs_alloc(1, v->super.block_size, e);
 	v->block = bs_alloc(1, v->super.block_size, e);
 	if (bs_failed(e) ||
-	    bs_squashfs_check(sqfs_id_table_read(v->ids, file, &v->super, v->unpacker),
+	    bs_squashfs_check(sqfs_id_table_read(v->ids, file, &v->super, &v->strict.calls),
 	                      "its table of owners", e) < 0 ||
-	    bs_squashfs_check(sqfs_frag_table_read(v->fragments, file, &v->super, v->unpacker),
+	    bs_squashfs_check(sqfs_frag_table_read(v->fragments, file, &v->super, &v->strict.calls),
 	                      "its table of fragments", e) < 0)
 		return -1;
 	return open_xattrs(v);
@@ -276,6 +294,7 @@ static int read_xattrs(struct bs_squashfs_volume *v, uint32_t index, struct bs_a
 {
 	struct bs_kernel_xattr *xattrs;
 	sqfs_xattr_id_t id;
+	size_t total = 0;
 
 	if (bs_squashfs_check(sqfs_xattr_reader_get_desc(v->xattr_ids, index, &id), "an attribute",
 	                      v->err) < 0)
@@ -286,8 +305,13 @@ static int read_xattrs(struct bs_squashfs_volume *v, uint32_t index, struct bs_a
 	v->xattrs_lost = false;
 	if (id.count > 0)
 		seek(v, v->xattrs, v->xattr_start, id.xattr);
-	for (uint32_t i = 0; i < id.count && !bs_failed(v->err); i++)
+	for (uint32_t i = 0; i < id.count && !bs_failed(v->err); i++) {
 		read_xattr(v, arena, &xattrs[i]);
+		total += xattrs[i].value.len;
+		if (total > MAX_XATTR_BYTES)
+			bs_squashfs_volume_exceed(v, "the bytes of a file's attributes",
+			                          MAX_XATTR_BYTES);
+	}
 	if (bs_failed(v->err))
 		return -1;
 	qsort(xattrs, id.count, sizeof(*xattrs), by_name);
@@ -338,8 +362,7 @@ static ssize_t read_block(struct bs_squashfs_volume *v, uint64_t offset, uint32_
 		result = v->file.calls.read_at(&v->file.calls, offset, packed ? v->packed : out,
 		                               len);
 	if (result == 0)
-		result = packed ? v->unpacker->do_block(v->unpacker, v->packed, len, out,
-		                                        v->super.block_size)
+		result = packed ? unpack(&v->strict.calls, v->packed, len, out, v->super.block_size)
 		                : (int)len;
 	return bs_squashfs_check(result, "a block of data", v->err) < 0 ? -1 : result;
 }
@@ -418,7 +441,7 @@ int bs_squashfs_volume_data(struct bs_squashfs_volume *v, const sqfs_inode_gener
 void bs_squashfs_volume_close(struct bs_squashfs_volume *v)
 {
 	void *const objects[] = { v->xattr_ids, v->xattrs,    v->exports, v->listings,
-		                  v->inodes,    v->fragments, v->ids,     v->unpacker };
+		                  v->inodes,    v->fragments, v->ids,     v->lenient };
 
 	for (size_t i = 0; i < BS_COUNT(objects); i++)
 		sqfs_destroy(objects[i]);

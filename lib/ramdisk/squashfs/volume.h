@@ -17,7 +17,11 @@ struct bs_squashfs_volume {
 	struct bs_error *err;
 	struct bs_squashfs_file file;
 	sqfs_super_t super;
-	sqfs_compressor_t *unpacker;
+	sqfs_compressor_t *lenient; /* the library's, which `strict` calls */
+	struct bs_squashfs_unpacker {
+		sqfs_compressor_t calls;
+		const struct bs_squashfs_volume *volume;
+	} strict;
 	sqfs_id_table_t *ids;
 	sqfs_frag_table_t *fragments;
 	sqfs_xattr_reader_t *xattr_ids;

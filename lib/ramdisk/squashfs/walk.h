@@ -9,9 +9,10 @@
 struct bs_squashfs_entry {
 	void *dir;        /* the handle of its directory, or NULL for the root */
 	const char *name; /* empty for the root */
-	void *same_as;    /* for a further hard link, the handle of the first; the rest is unset */
-	uint32_t mode, uid, gid, mtime, major, minor;
+	bool linked;      /* it is a further hard link, and of the rest has only these two: */
+	void *same_as;    /* the handle of the first name */
 	uint64_t size;
+	uint32_t mode, uid, gid, mtime, major, minor;
 	const char *target;
 	const struct bs_kernel_xattr *xattrs;
 	size_t xattr_count;
@@ -23,7 +24,7 @@ struct bs_squashfs_walk {
 	/* Sets a handle of the caller's. If that stays NULL, data and contents are passed over. */
 	int (*entry)(void *context, const struct bs_squashfs_entry *entry, void **handle,
 	             struct bs_error *e);
-	/* Gets a regular file's data in order, and an empty block at its end. It may be NULL. */
+	/* Gets a regular file's data in order, and an empty block at its end. */
 	int (*data)(void *context, void *handle, struct bs_span block, struct bs_error *e);
 	void *context;
 

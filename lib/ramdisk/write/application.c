@@ -8,6 +8,7 @@
 #include "oci/user.h"
 #include "ramdisk/check/lookup.h"
 #include "ramdisk/check/mounts.h"
+#include "ramdisk/read/scan.h"
 #include "ramdisk/squashfs/write.h"
 #include "ramdisk/write/add.h"
 #include "ramdisk/write/launch-check.h"
@@ -141,6 +142,17 @@ static int put_launch(const struct build *b, struct bs_tree *top, struct bs_erro
 	return r->needs.user ? put_user(top, &b->user, e) : 0;
 }
 
+static uint64_t weigh(const struct bs_node *dir)
+{
+	uint64_t memory = 0;
+
+	for (const struct bs_node *n = dir != NULL ? dir->children : NULL; n != NULL;
+	     n = n->sibling)
+		if (n->inode != NULL)
+			memory += bs_scan_memory_of(n->inode->size) + weigh(n);
+	return memory;
+}
+
 /* Gives the tree of the ramdisk: the files under rootfs/, or an image of them. */
 static struct bs_tree *put_root(const struct build *b, struct bs_error *e)
 {
@@ -149,6 +161,8 @@ static struct bs_tree *put_root(const struct build *b, struct bs_error *e)
 		                             bs_container_spec(r->container)->max_size };
 	struct bs_input *image;
 
+	r->needs.copied =
+		weigh(bs_tree_follow(r->tree, "tmp")) + weigh(bs_tree_follow(r->tree, "run"));
 	if (!b->options->squashfs)
 		return bs_tree_nest(r->tree, ROOTFS, e) < 0 ? NULL : r->tree;
 	if ((r->outer = bs_tree_new(e)) == NULL || (image = bs_host_scratch(&r->host, e)) == NULL ||

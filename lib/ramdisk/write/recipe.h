@@ -63,6 +63,7 @@ struct bs_ramdisk_needs {
 	const char *hidden;  /* a file in /tmp or /run, or NULL; the program, if it lies there */
 	bool hidden_command; /* a program, an argument or the working directory lies there */
 	bool exec_tmp, loopback_down;
+	uint64_t copied; /* the memory for the files there, which init copies out of a root image */
 };
 
 #endif
