@@ -8,11 +8,10 @@
 #include "core/memory.h"
 #include "core/system.h"
 #include "crypto/digest.h"
+#include "ramdisk/read/path.h"
 #include "ramdisk/read/root-image.h"
 
-#define MAX_SYMLINKS 40
 #define TEXT_LIMIT 16384
-#define ROOT_DIR "rootfs"
 
 /* The first name of a set of hard links. */
 struct link {
@@ -51,57 +50,9 @@ static int compare_links(const void *a, const void *b)
 	return memcmp(a, b, sizeof(struct link_key));
 }
 
-/* A path while it is followed. */
-struct trail {
-	const struct bs_kernel_files *files;
-	struct bs_kernel_file *root;
-	unsigned links_left;
-};
-
-static struct bs_kernel_file *child(const struct trail *t, struct bs_kernel_file *dir,
-                                    const char *name, size_t len)
-{
-	if (len == 0 || (len == 1 && name[0] == '.'))
-		return dir;
-	if (len == 2 && memcmp(name, "..", 2) == 0)
-		return dir != t->root ? dir->parent : dir;
-	return bs_kernel_files_find(t->files, dir, name, len);
-}
-
-/* The file that `len` bytes of `path` lead to from `at`, through every link, or NULL. */
-static struct bs_kernel_file *walk(struct trail *t, struct bs_kernel_file *at, const char *path,
-                                   size_t len)
-{
-	const char *end = path + len;
-
-	if (len > 0 && path[0] == '/')
-		at = t->root;
-	while (path < end) {
-		const size_t part = strcspn(path, "/");
-		struct bs_kernel_file *dir = at;
-
-		if (bs_kernel_file_type(dir) != S_IFDIR)
-			return NULL;
-		at = child(t, dir, path, part);
-		if (bs_kernel_file_type(at) == S_IFLNK && t->links_left > 0) {
-			t->links_left--;
-			at = walk(t, dir, at->inode->target, strlen(at->inode->target));
-		}
-		path += part + (path + part < end ? 1 : 0);
-	}
-	return at;
-}
-
-static struct bs_kernel_file *follow(const struct bs_kernel_files *files,
-                                     struct bs_kernel_file *root, const char *path)
-{
-	return walk(&(struct trail){ files, root, MAX_SYMLINKS }, root, path, strlen(path));
-}
-
 /* Follows symbolic links in all but the last component. Returns NULL, or why there is no place. */
 static const char *locate(struct bs_kernel_tree *tree, const char *path, struct place *place)
 {
-	struct trail trail = { &tree->files, tree->files.root, MAX_SYMLINKS };
 	size_t end = strlen(path), start;
 
 	*place = (struct place){ 0 };
@@ -109,13 +60,13 @@ static const char *locate(struct bs_kernel_tree *tree, const char *path, struct 
 		end--;
 	for (start = end; start > 0 && path[start - 1] != '/';)
 		start--;
-	place->dir = walk(&trail, trail.root, path, start);
+	place->dir = bs_kernel_path_follow(&tree->files, tree->files.root, path, start);
 	if (bs_kernel_file_type(place->dir) != S_IFDIR)
 		return tree->whole ? "its directory does not exist"
 		                   : "no entry for its directory comes before it";
 	place->name = path + start;
 	place->name_len = end - start;
-	place->file = child(&trail, place->dir, place->name, place->name_len);
+	place->file = bs_kernel_path_step(&tree->files, place->dir, place->name, place->name_len);
 	return place->name_len > NAME_MAX ? "its name is longer than 255 bytes" : NULL;
 }
 
@@ -225,7 +176,7 @@ static bool may_be_root_image(const struct bs_kernel_file *file, uint32_t names)
 {
 	while (file->parent->parent != NULL)
 		file = file->parent;
-	return names > 1 || !is_at_top(file, ROOT_DIR);
+	return names > 1 || !is_at_top(file, BS_ROOT_IMAGE_PLACE);
 }
 
 static int start_writing(struct bs_kernel_tree *tree, const struct bs_kernel_file *file,
@@ -396,43 +347,17 @@ struct bs_kernel_tree *bs_kernel_tree_create(struct bs_error *e)
 	return new_tree(true, e);
 }
 
-/* What the init copies: the contents of /tmp and /run, unless they are links to the root. */
-static uint64_t weigh_copies(const struct bs_kernel_files *files, struct bs_kernel_file *root)
-{
-	const struct bs_kernel_file *tmp = follow(files, root, "tmp"),
-				    *run = follow(files, root, "run");
-
-	return bs_root_image_weigh(files, tmp != root ? tmp : NULL, run != root ? run : NULL);
-}
-
-/* Does as our init does. */
+/* Only the whole tree has the data of an image that was stored under another name. */
 static int open_root_image(struct bs_kernel_tree *tree, struct bs_scan_result *result,
                            struct bs_error *e)
 {
-	struct bs_kernel_files *files = &tree->files;
-	const struct bs_kernel_file *image = follow(files, files->root, BS_SQUASHFS_NAME);
-	struct bs_kernel_file *dir;
+	const struct bs_kernel_file *image = bs_root_image_find(&tree->files);
 
-	if (bs_kernel_file_type(image) == 0 ||
+	if (image == NULL ||
 	    !(tree->whole || (tree->weighing && is_at_top(image, BS_SQUASHFS_NAME))))
 		return 0;
-	dir = bs_kernel_files_name(files, files->root, ROOT_DIR, strlen(ROOT_DIR), e);
-	if (dir == NULL)
-		return -1;
-	if (dir->inode != NULL && !S_ISDIR(dir->inode->mode)) {
-		BS_FAIL(e, "its place, /" ROOT_DIR ", is no directory");
-	} else if (dir->inode != NULL && dir->inode->dir.children > 0) {
-		bs_warn(e,
-		        "%s: /" BS_SQUASHFS_NAME " is not opened, since /" ROOT_DIR
-		        " is in use, which bootseal's init refuses",
-		        files->name);
-	} else if (bs_root_image_open(image, files, dir, result, e) == 0) {
-		files->root_image = image;
-		result->memory += weigh_copies(files, dir);
-	}
-	if (e->status == BS_INVALID)
-		bs_error_prefix(e, "%s: /" BS_SQUASHFS_NAME, files->name);
-	if (result->unsupported && !tree->whole)
+	if (bs_root_image_mount(&tree->files, image, result, e) < 0 && result->unsupported &&
+	    !tree->whole)
 		give_up_weighing(tree, e);
 	return bs_failed(e) ? -1 : 0;
 }

@@ -2,6 +2,7 @@
 
 #include "crypto/digest.h"
 #include "oci/scratch.h"
+#include "ramdisk/read/path.h"
 #include "ramdisk/squashfs/read.h"
 
 struct graft {
@@ -144,9 +145,10 @@ static int hash_data(void *graft, void *handle, struct bs_span block, struct bs_
 	return bs_hasher_final(g->hasher, file->inode->sha256, e);
 }
 
-int bs_root_image_open(const struct bs_kernel_file *image, struct bs_kernel_files *tree,
-                       struct bs_kernel_file *place, struct bs_scan_result *result,
-                       struct bs_error *e)
+/* `place` is an empty directory, or a name that has no file. */
+static int read_into(const struct bs_kernel_file *image, struct bs_kernel_files *tree,
+                     struct bs_kernel_file *place, struct bs_scan_result *result,
+                     struct bs_error *e)
 {
 	struct graft graft = { tree, place, bs_hasher_new(BS_SHA256, e) };
 	struct bs_squashfs_walk walk = {
@@ -166,9 +168,17 @@ int bs_root_image_open(const struct bs_kernel_file *image, struct bs_kernel_file
 	return bs_failed(e) ? -1 : 0;
 }
 
-uint64_t bs_root_image_weigh(const struct bs_kernel_files *tree, const struct bs_kernel_file *one,
-                             const struct bs_kernel_file *other)
+static struct bs_kernel_file *follow(const struct bs_kernel_files *tree,
+                                     struct bs_kernel_file *root, const char *name)
 {
+	return bs_kernel_path_follow(tree, root, name, strlen(name));
+}
+
+/* The init copies the contents of /tmp and /run, unless they are links to the root. */
+static uint64_t weigh_copies(const struct bs_kernel_files *tree, struct bs_kernel_file *root)
+{
+	const struct bs_kernel_file *tmp = follow(tree, root, "tmp");
+	const struct bs_kernel_file *run = follow(tree, root, "run");
 	uint64_t weight = 0;
 
 	for (size_t i = 0; i < tree->count; i++) {
@@ -176,9 +186,40 @@ uint64_t bs_root_image_weigh(const struct bs_kernel_files *tree, const struct bs
 
 		if (bs_kernel_file_type(dir) != S_IFDIR)
 			continue;
-		while (above != NULL && above != one && above != other)
+		while (above != NULL && above != tmp && above != run)
 			above = above->parent;
-		weight += above != NULL ? dir->inode->dir.weight : 0;
+		weight += above != NULL && above != root ? dir->inode->dir.weight : 0;
 	}
 	return weight;
+}
+
+const struct bs_kernel_file *bs_root_image_find(const struct bs_kernel_files *tree)
+{
+	const struct bs_kernel_file *image = follow(tree, tree->root, BS_SQUASHFS_NAME);
+
+	return bs_kernel_file_type(image) != 0 ? image : NULL;
+}
+
+int bs_root_image_mount(struct bs_kernel_files *tree, const struct bs_kernel_file *image,
+                        struct bs_scan_result *result, struct bs_error *e)
+{
+	struct bs_kernel_file *place = bs_kernel_files_name(tree, tree->root, BS_ROOT_IMAGE_PLACE,
+	                                                    strlen(BS_ROOT_IMAGE_PLACE), e);
+
+	if (place == NULL)
+		return -1;
+	if (place->inode != NULL && !S_ISDIR(place->inode->mode)) {
+		BS_FAIL(e, "its place, /" BS_ROOT_IMAGE_PLACE ", is no directory");
+	} else if (place->inode != NULL && place->inode->dir.children > 0) {
+		bs_warn(e,
+		        "%s: /" BS_SQUASHFS_NAME " is not opened, since /" BS_ROOT_IMAGE_PLACE
+		        " is in use, which bootseal's init refuses",
+		        tree->name);
+	} else if (read_into(image, tree, place, result, e) == 0) {
+		tree->root_image = image;
+		result->memory += weigh_copies(tree, place);
+	}
+	if (e->status == BS_INVALID)
+		bs_error_prefix(e, "%s: /" BS_SQUASHFS_NAME, tree->name);
+	return bs_failed(e) ? -1 : 0;
 }

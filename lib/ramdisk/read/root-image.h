@@ -6,6 +6,8 @@
 #include "ramdisk/read/scan.h"
 #include "ramdisk/squashfs/format.h"
 
+#define BS_ROOT_IMAGE_PLACE "rootfs"
+
 /*
  * The ramdisks are a stream, and only their end shows which file is the root image. So each that
  * may be is kept in a scratch file. A zeroed one is empty.
@@ -23,16 +25,14 @@ int bs_root_images_feed(struct bs_root_images *images, struct bs_kernel_files *t
                         struct bs_span block, struct bs_error *e);
 void bs_root_images_free(struct bs_root_images *images);
 
-/*
- * Puts the files of `image` into `place`, an empty directory or a name that has no file. A tree
- * without paths gets only the directories and the symbolic links.
- */
-int bs_root_image_open(const struct bs_kernel_file *image, struct bs_kernel_files *tree,
-                       struct bs_kernel_file *place, struct bs_scan_result *result,
-                       struct bs_error *e);
+/* The file that our init would open, or NULL. */
+const struct bs_kernel_file *bs_root_image_find(const struct bs_kernel_files *tree);
 
-/* The memory that a copy of the contents of these directories of the image takes. */
-uint64_t bs_root_image_weigh(const struct bs_kernel_files *tree, const struct bs_kernel_file *one,
-                             const struct bs_kernel_file *other);
+/*
+ * Puts its files under /rootfs, and adds to the result's memory what the init copies out of it. A
+ * tree without paths gets only the directories and the symbolic links.
+ */
+int bs_root_image_mount(struct bs_kernel_files *tree, const struct bs_kernel_file *image,
+                        struct bs_scan_result *result, struct bs_error *e);
 
 #endif
