@@ -243,6 +243,8 @@ starting() {
 	all_pass
 	grep -qs '^# CONFIG_VIRTIO_MMIO_CMDLINE_DEVICES is not set' "$BUILDDIR/kernel/bzImage.config" ||
 		skip "no distribution's kernel that lacks Nitro's devices"
+	[ "$(grep -cE 'define HAVE_LZ(4|MA) ' "$BUILDDIR/config.h")" = 2 ] ||
+		skip "built without liblz4 or liblzma, which unpack the distribution's kernel"
 	cp "$BUILDDIR/kernel/bzImage" bzImage
 	warns 'an enclave needs it for its devices' build
 	refuses 1 'an enclave needs it for its devices' eif-verify --strict app.eif
