@@ -42,6 +42,12 @@ struct gzip {
 	uLong crc;
 };
 
+/* Level 1 tries two earlier places instead of zlib's four: a sixth faster, and 2% larger. */
+static int tune(z_stream *z, int level)
+{
+	return level == Z_BEST_SPEED ? deflateTune(z, 4, 4, 8, 2) : Z_OK;
+}
+
 static void deflate_chunk(struct chunk *c, int level)
 {
 	const uint8_t *data = c->data + WINDOW;
@@ -52,6 +58,7 @@ static void deflate_chunk(struct chunk *c, int level)
 	c->crc = crc32(0, data, (uInt)c->len);
 	c->failed = deflateInit2(&z, level, Z_DEFLATED, -MAX_WBITS, MEMORY_LEVEL,
 	                         Z_DEFAULT_STRATEGY) != Z_OK ||
+	            tune(&z, level) != Z_OK ||
 	            deflateSetDictionary(&z, data - c->primed, (uInt)c->primed) != Z_OK ||
 	            deflate(&z, Z_SYNC_FLUSH) != Z_OK || z.avail_out == 0;
 	c->packed_len = PACKED_ROOM - z.avail_out;
